@@ -1,0 +1,44 @@
+"""The array type, and the few array operations that every layer needs."""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+Value: TypeAlias = Any
+"""A float from a scalar estimator, an array from a vector one. Only the data say which."""
+
+
+def magnitude(values: Array, axis: int = 0) -> Array:
+    """The largest absolute value along an axis, or 1 where all are zero: safe to divide by."""
+    largest: Array = np.abs(values).max(axis=axis, keepdims=True)
+    largest[largest == 0] = 1.0
+    return largest
+
+
+def rms(values: Array, axis: int = 0) -> Array:
+    """Root mean square, scaled before squaring so that 1e200 and 1e-200 survive."""
+    scale = magnitude(values, axis)
+    unit = values / scale
+    result: Array = scale.squeeze(axis) * np.sqrt((unit * unit).sum(axis) / values.shape[axis])
+    return result
+
+
+def shaped(values: Array, shape: tuple[int, ...]) -> Value:
+    """A flat result as users get it: a float, or a read-only array of their estimate's shape."""
+    return frozen(values.reshape(shape)) if shape else values.item()
+
+
+def frozen(values: Array) -> Array:
+    values = values.copy()
+    values.flags.writeable = False
+    return values
+
+
+def power_of_two_below(value: float) -> int:
+    """The largest power of two not above ``value``, and at least 1."""
+    return 1 << max(int(value).bit_length() - 1, 0)

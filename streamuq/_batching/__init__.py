@@ -1,0 +1,1 @@
+"""Schedules, batch layouts and the stores that hold a stream."""

@@ -1,0 +1,106 @@
+"""Mean and standard deviation of blocks of observations, in a form that merges.
+
+A block is three numbers a component, ``blocks[i, (ANCHOR, SHIFT, SPREAD), component]``: its first
+observation, its mean less that observation, and its standard deviation. As each block is centred
+on a value of its own, an offset of 1e9 costs no digits and an outlier harms no other block. As it
+keeps no squares, 1e200 does not overflow.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streamuq._arrays import Array, Indices, magnitude, rms
+
+ANCHOR, SHIFT, SPREAD = range(3)
+_CACHE_SIZED = 1 << 15
+
+
+class Moments(NamedTuple):
+    """Means, less a common origin, and standard deviations; a row for each stretch of data."""
+
+    shift: Array
+    spread: Array
+
+
+def summarise(rows: Array, size: int) -> Array:
+    """A block for each ``size`` rows, in O(rows). Its bits depend on those rows alone."""
+    count, dim = len(rows) // size, rows.shape[1]
+    blocks = np.zeros((count, 3, dim))
+    blocks[:, ANCHOR] = rows[: count * size : size]
+    if size == 1:
+        return blocks
+    stride = max(_CACHE_SIZED // (size * dim), 1)
+    grouped = rows[: count * size].reshape(count, size, dim).transpose(0, 2, 1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for first in range(0, count, stride):
+            part, out = grouped[first : first + stride], blocks[first : first + stride]
+            centred = np.subtract(part, part[:, :, :1], order="C")
+            shift = out[:, SHIFT] = np.einsum("ijk->ij", centred) / size
+            square = np.einsum("ijk,ijk->ij", centred, centred) / size
+            out[:, SPREAD] = np.sqrt(square - shift * shift)
+            if not 1e-280 < square.min() <= square.max() < 1e280:
+                extreme = ~((square > 1e-280) & (square < 1e280))
+                out[:, SPREAD][extreme] = rms(centred[extreme] - shift[extreme, None], axis=1)
+    return blocks
+
+
+def merge(blocks: Array, factor: int) -> Array:
+    """A block for each ``factor`` equally long blocks."""
+    if factor == 1:
+        return blocks
+    count = len(blocks) // factor
+    return combine(blocks[: count * factor], np.arange(0, count * factor, factor))
+
+
+def combine(blocks: Array, firsts: Indices, weights: Array | None = None) -> Array:
+    """A block for each group of blocks; groups begin at ``firsts``, and weights default to 1."""
+    lengths = np.diff(firsts, append=len(blocks))
+    total = lengths if weights is None else np.add.reduceat(weights, firsts)
+
+    def average(values: Array) -> Array:
+        weighted = values if weights is None else values * weights[:, None]
+        result: Array = np.add.reduceat(weighted, firsts) / total[:, None]
+        return result
+
+    out = np.empty((len(firsts), *blocks.shape[1:]))
+    out[:, ANCHOR] = blocks[firsts, ANCHOR]
+    means = blocks[:, ANCHOR] - out[:, ANCHOR].repeat(lengths, axis=0) + blocks[:, SHIFT]
+    out[:, SHIFT] = average(means)
+    means -= out[:, SHIFT].repeat(lengths, axis=0)
+    scale = np.maximum.reduceat(np.maximum(np.abs(means), blocks[:, SPREAD]), firsts)
+    scale[scale == 0] = 1.0
+    each = scale.repeat(lengths, axis=0)
+    out[:, SPREAD] = scale * np.sqrt(average((means / each) ** 2 + (blocks[:, SPREAD] / each) ** 2))
+    return out
+
+
+def whole(blocks: Array, weights: Array | None = None) -> Array:
+    """All the blocks as one."""
+    return combine(blocks, np.zeros(1, np.intp), weights)
+
+
+def about(blocks: Array, origin: Array) -> Moments:
+    return Moments(blocks[:, ANCHOR] - origin + blocks[:, SHIFT], blocks[:, SPREAD])
+
+
+def rolling_means(values: Array, span: int, step: int) -> Array:
+    """The mean of ``span`` rows, starting at every ``step``-th row, in O(rows)."""
+    base = values[0]
+    sums = np.zeros((len(values) + 1, values.shape[1]))
+    np.cumsum(values - base, axis=0, out=sums[1:])
+    result: Array = base + (sums[span::step] - sums[: len(sums) - span : step]) / span
+    return result
+
+
+def rolling_spreads(cells: Moments, span: int, step: int) -> Array:
+    """The standard deviations that go with ``rolling_means(cells.shift, span, step)``."""
+    means = cells.shift - cells.shift.mean(axis=0)
+    scale = np.maximum(magnitude(np.hypot(means, cells.spread)), np.finfo(float).tiny)
+    means = means / scale
+    squares = rolling_means(means**2 + (cells.spread / scale) ** 2, span, step)
+    variance = np.maximum(squares - rolling_means(means, span, step) ** 2, 0)
+    result: Array = scale * np.sqrt(variance)
+    return result

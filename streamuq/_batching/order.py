@@ -1,0 +1,80 @@
+"""Exact order statistics of batches. Ranks count from 0, and results are (batch, rank)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from streamuq._arrays import Array
+
+DENSE_OVERLAP = 48  # Past this many batches a value, sliding one window beats selecting in each.
+_LONG_BATCH = 8192
+_PILOT_SIZE = 512
+_WORKSPACE = 1 << 17
+
+
+def windows(values: Array, size: int, offset: int) -> Iterator[Array]:
+    """Copies of the batches, a few at a time, as rows."""
+    batches = sliding_window_view(values, size)[::offset]
+    stride = max(_WORKSPACE // size, 1)
+    return (batches[first : first + stride].copy() for first in range(0, len(batches), stride))
+
+
+def select(values: Array, ranks: Sequence[int]) -> Array:
+    """Order statistics along the last axis, which is rearranged. O(size) a rank.
+
+    numpy's vectorised selection takes a single rank, and is several times faster than its general
+    one; so each rank is sought in what lies above the one before.
+    """
+    found, done = {}, 0
+    for rank in sorted(set(ranks)):
+        values[..., done:].partition(rank - done, axis=-1)
+        found[rank], done = values[..., rank], rank + 1
+    return np.stack([found[rank] for rank in ranks], axis=-1)
+
+
+def in_batches(values: Array, size: int, offset: int, ranks: Sequence[int]) -> Array:
+    """Order statistics of each batch of ``size`` that starts at a multiple of ``offset``."""
+    count = (len(values) - size) // offset + 1
+    if count * size > DENSE_OVERLAP * len(values):
+        return np.column_stack([sliding(values, size, rank)[::offset] for rank in ranks])
+    if size >= _LONG_BATCH and count * size > 4 * len(values):
+        return np.column_stack([_bracketed(values, size, offset, rank) for rank in ranks])
+    return np.concatenate([select(part, ranks) for part in windows(values, size, offset)])
+
+
+def sliding(values: Array, size: int, rank: int) -> Array:
+    """One order statistic of every window, in O(n log size)."""
+    from scipy.ndimage import rank_filter
+
+    filtered = rank_filter(np.ascontiguousarray(values), rank, size=size, mode="nearest")
+    return np.asarray(filtered[size // 2 : size // 2 + len(values) - size + 1], dtype=float)
+
+
+def _bracketed(values: Array, size: int, offset: int, rank: int) -> Array:
+    """Guess from a thinned copy a range that holds all the answers, and select only within it.
+
+    The guess affects speed alone: a batch whose answer falls outside is done in full.
+    """
+    thinning = size // _PILOT_SIZE
+    span, share = size // thinning, rank / size
+    margin = 2 * (span * share * (1 - share)) ** 0.5 + 2
+    ends = [max(int(share * span - margin), 0), min(int(share * span + margin), span - 1)]
+    pilot = in_batches(values[::thinning], span, span // 4, ends)
+    low, high = pilot[:, 0].min(), pilot[:, 1].max()
+
+    under = values < low
+    where = np.flatnonzero((values <= high) & ~under)
+    inside = values[where]
+    starts = np.arange(0, len(values) - size + 1, offset)
+    bounds = np.searchsorted(where, [starts, starts + size]).T.tolist()
+    result = np.empty(len(starts))
+    for batch, (start, (first, last)) in enumerate(zip(starts.tolist(), bounds, strict=True)):
+        local = rank - int(np.count_nonzero(under[start : start + size]))
+        if 0 <= local < last - first:
+            result[batch] = np.partition(inside[first:last], local)[local]
+        else:
+            result[batch] = np.partition(values[start : start + size], rank)[rank]
+    return result

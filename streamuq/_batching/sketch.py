@@ -1,0 +1,111 @@
+"""A mergeable summary of a block's distribution, sharpest near the quantiles asked for.
+
+A sketch keeps a few hundred of the block's values (knots) with the count of observations below and
+up to each, and takes the distribution as uniform between knots. Counting both ways keeps atoms
+exact. Knots are chosen by rank, so scale, offset and heavy tails do not matter.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from streamuq._arrays import Array, Indices
+
+# Gaps between knots, as a share of their distance in rank from a wanted quantile, and from an end.
+_NEAR_GAP, _END_GAP = 0.07, 0.35
+
+
+class Sketch(NamedTuple):
+    knots: Array  # Rows: value, count below it, count up to and including it.
+    mean: float
+
+    @property
+    def size(self) -> int:
+        return round(float(self.knots[2, -1]))
+
+
+@lru_cache(maxsize=64)
+def _ranks(size: int, probabilities: tuple[float, ...]) -> Indices:
+    """The ranks, from 1, at which a block of ``size`` values keeps knots."""
+    ends = np.exp(np.arange(0, np.log(size) + _END_GAP, _END_GAP))
+    parts = [ends, size + 1 - ends]
+    for p in probabilities:
+        core = max((size * p * (1 - p)) ** 0.5, 1 / _NEAR_GAP)
+        away = core * np.sinh(np.arange(0, np.arcsinh(size / core), _NEAR_GAP))
+        parts += [p * size - away, p * size + away]
+    return np.unique(np.clip(np.ceil(np.concatenate(parts)), 1, size).astype(np.intp))
+
+
+def sketch(values: Array, probabilities: tuple[float, ...]) -> Sketch:
+    ordered, ranks = np.sort(values), _ranks(len(values), probabilities)
+    kept = ordered[np.append(True, ordered[1:] != ordered[:-1])]
+    if len(kept) > len(ranks):
+        kept = np.unique(ordered[ranks - 1])
+    counts = np.searchsorted(ordered, kept), np.searchsorted(ordered, kept, "right")
+    middle = ordered[len(ordered) // 2]
+    return Sketch(np.array([kept, *counts]), float(middle + (ordered - middle).mean()))
+
+
+def merged(first: Sketch, second: Sketch, probabilities: tuple[float, ...]) -> Sketch:
+    """One sketch for two blocks of equal size."""
+    table = Table([first, second])
+    below, upto = table.counts(np.array([[0], [1]]), np.arange(len(table.grid)))
+    knots = np.array([table.grid, below.sum(axis=0), upto.sum(axis=0)])
+    ranks = _ranks(2 * first.size, probabilities)
+    if len(table.grid) > len(ranks):
+        kept = np.append(np.searchsorted(knots[2], ranks[:-1]), len(table.grid) - 1)
+        knots = knots[:, np.unique(kept)]
+    return Sketch(knots, first.mean + (second.mean - first.mean) / 2)
+
+
+class Table:
+    """Many sketches side by side, so that any groups of them can be read at once."""
+
+    def __init__(self, sketches: Sequence[Sketch]) -> None:
+        self._values, self._below, self._upto = np.concatenate([s.knots for s in sketches], axis=1)
+        self.grid: Array = np.unique(self._values)
+        lengths = np.array([s.knots.shape[1] for s in sketches])
+        self._ends = np.cumsum(lengths)
+        self._starts = self._ends - lengths
+        # One sorted key, (sketch, place on the grid), lets one search serve every sketch.
+        self._keys = np.searchsorted(self.grid, self._values)
+        self._keys += np.repeat(np.arange(len(sketches)) * len(self.grid), lengths)
+
+    def counts(self, which: Indices, place: Indices, x: Array | None = None) -> tuple[Array, Array]:
+        """Counts below and up to ``grid[place]``, or to an ``x`` short of the next grid value."""
+        x = self.grid[place] if x is None else x
+        left = np.searchsorted(self._keys, which * len(self.grid) + place, "right") - 1
+        reached = left >= self._starts[which]
+        right = np.minimum(left + 1, self._ends[which] - 1)
+        width, past = self._values[right] - self._values[left], x - self._values[left]
+        share = np.divide(past, width, out=np.zeros(left.shape), where=reached & (width > 0))
+        upto = self._upto[left] + share * (self._below[right] - self._upto[left])
+        return np.where(past == 0, self._below[left], upto) * reached, upto * reached
+
+    def count_upto(self, x: float) -> Array:
+        """Each sketch's count of values not above ``x``."""
+        place = np.searchsorted(self.grid, [x], "right") - 1
+        return self.counts(np.arange(len(self._ends)), place, np.array([x]))[1]
+
+    def select(self, groups: Indices, rank: int) -> Array:
+        """The order statistic, from 0, of each row of sketches: bisect the grid, interpolate."""
+
+        def totals(place: Indices) -> tuple[Array, Array]:
+            below, upto = self.counts(groups, place[:, None])
+            return below.sum(axis=1), upto.sum(axis=1)
+
+        wanted = rank + 1 - 1e-6  # Interpolated counts add up only to within rounding.
+        low, high = np.zeros(len(groups), np.intp), np.full(len(groups), len(self.grid) - 1)
+        while (low < high).any():
+            middle = (low + high) // 2
+            enough = totals(middle)[1] >= wanted
+            low, high = np.where(enough, low, middle + 1), np.where(enough, middle, high)
+        before = np.maximum(high - 1, 0)
+        top, bottom = totals(high)[0], totals(before)[1]
+        back = np.divide(top - rank - 1, top - bottom, out=np.zeros(len(top)), where=top > rank + 1)
+        result: Array = self.grid[high] - back * (self.grid[high] - self.grid[before])
+        return result

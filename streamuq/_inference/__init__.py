@@ -1,0 +1,1 @@
+"""Critical values, diagnostics and result types: pure functions of arrays."""

@@ -1,0 +1,159 @@
+"""Critical values for any layout of batches: rounding, caching and the public function."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+
+from streamuq import _checks
+from streamuq._arrays import Array
+from streamuq._inference import multivariate, spectrum, univariate
+from streamuq._inference.spectrum import MOST_BATCHES, Spectrum
+
+_MANY_DEGREES = 60  # From here on Student's t with Satterthwaite's freedom is within tolerance.
+_COUNTLESS = 10**9
+_GRID = 500  # Steps and degrees of freedom are rounded to 1 part in this many.
+
+
+@lru_cache(maxsize=1024, typed=True)
+def critical_value(
+    method: str,
+    beta: float,
+    batches: float = math.inf,
+    level: float = 0.95,
+    dim: int = 1,
+    norm: float = 2,
+) -> float:
+    """The ``level``-quantile of the norm of the limiting OB-I or OB-II statistic.
+
+    Each batch holds a share ``beta`` of the data, and the ``batches`` are spread evenly from the
+    first observation to the last. Values are computed, to 0.3% in one dimension and about 1% in
+    more, and cached.
+
+    >>> round(critical_value("OB-I", 0.2), 2)
+    2.62
+    >>> round(critical_value("OB-II", 0.2, batches=5, level=0.99), 2)
+    5.15
+    """
+    method = _checks.choice("method", method, _checks.METHODS)
+    beta, level = _checks.fraction("beta", beta), _checks.fraction("level", level)
+    dim, norm = _checks.count("dim", dim, 1), _checks.norm(norm)
+    count = _COUNTLESS if batches == math.inf else _checks.count("batches", batches, 2, "inf or ")
+    return for_layout(method, level, (count,), (1 / beta - 1) / (count - 1), beta, dim, norm)
+
+
+def for_layout(
+    method: str,
+    level: float,
+    counts: tuple[int, ...],
+    step: float,
+    beta: float,
+    dim: int = 1,
+    norm: float = 2.0,
+) -> float:
+    """The critical value for batches that need not reach the end of the data."""
+    if dim > 1:
+        _check_joint(counts, step, level, dim)
+    scale = spectrum.scale(method, counts, step, beta)
+    if freedom := _many_degrees(counts, step, dim):
+        return scale * _student(freedom, level, dim, norm)
+    if len(counts) > 1:
+        return scale * _standard(method, level, counts, step, beta, dim, norm)
+
+    # The slack is the room after the last batch, in offsets. It is all that changes from one
+    # observation to the next, so interpolate in it, between cached nodes that nearly agree.
+    count = counts[0]
+    slack = min(max((1 / beta - 1) / step - count + 1, 0.0), 1.0)
+    if count > MOST_BATCHES:
+        ratio, count = count / MOST_BATCHES, MOST_BATCHES
+        step, slack = step * ratio, 1 + (slack - 1) / ratio
+    if method == "OB-II" or slack < 1e-12:  # OB-II never sees the data after the last batch.
+        slack = 0.0
+    elif dim > 1 and count >= 16:
+        slack = round(2 * slack) / 2
+    key, low, high = round(math.log(step) * _GRID), 0.0, 1.0
+    if slack in (0.0, 0.5, 1.0):
+        return scale * _node(method, level, count, key, slack, dim, norm)
+    while True:
+        at_low = _node(method, level, count, key, low, dim, norm)
+        at_high = _node(method, level, count, key, high, dim, norm)
+        if abs(at_high / at_low - 1) < (0.005 if dim == 1 else 0.04) or high - low < 1e-12:
+            return scale * (at_low + (at_high - at_low) * (slack - low) / (high - low))
+        middle = (low + high) / 2
+        low, high = (low, middle) if slack < middle else (middle, high)
+
+
+def for_band(
+    method: str, level: float, counts: tuple[int, ...], step: float, beta: float, errors: Array
+) -> float:
+    """The critical value that covers all components at once; never above Sidak's."""
+    pointwise = for_layout(method, level, counts, step, beta)
+    if errors.shape[1] < 2:
+        return pointwise
+    independent = for_layout(method, level ** (1 / errors.shape[1]), counts, step, beta)
+    if level > 0.999:  # The draws do not resolve the tail any further.
+        return independent
+    freedom = _many_degrees(counts, step, 1)
+    law = spectrum.flat(freedom) if freedom else _spectrum(method, counts, step, beta)
+    value = multivariate.band_quantile(law, level, errors)
+    return min(max(value * spectrum.scale(method, counts, step, beta), pointwise), independent)
+
+
+def _check_joint(counts: tuple[int, ...], step: float, level: float, dim: int) -> None:
+    usable = sum(counts) if _many_degrees(counts, step, dim) else min(sum(counts), MOST_BATCHES)
+    if usable <= dim:
+        raise ValueError(
+            f"too few batches for a region in {dim} dimensions: it needs more than {dim}, and "
+            f"{usable} are usable. Add data, shorten the batches, or take a band with "
+            "interval(simultaneous=True), which works for any number of components"
+        )
+    if level > multivariate.HIGHEST_LEVEL:
+        raise ValueError(
+            f"in more than one dimension level must be at most {multivariate.HIGHEST_LEVEL}, "
+            f"not {level!r}; interval(simultaneous=True) takes any level"
+        )
+
+
+def _many_degrees(counts: tuple[int, ...], step: float, dim: int) -> float:
+    """The rounded degrees of freedom if Student's law will do, else 0."""
+    if sum(counts) <= MOST_BATCHES:
+        return 0.0
+    freedom = spectrum.freedom(counts, step)
+    if freedom < max(_MANY_DEGREES, 2 * dim):
+        return 0.0
+    return math.exp(round(math.log(freedom) * 50) / 50)
+
+
+def _spectrum(method: str, counts: tuple[int, ...], step: float, beta: float) -> Spectrum:
+    return spectrum.spectrum(method, [count for count in counts if count], step, beta)
+
+
+def _quantile(law: Spectrum, level: float, dim: int, norm: float) -> float:
+    if dim == 1:
+        return univariate.quantile(law, level)
+    return multivariate.quantile(law, level, dim, norm)
+
+
+@lru_cache(maxsize=4096)
+def _student(freedom: float, level: float, dim: int, norm: float) -> float:
+    return _quantile(spectrum.flat(freedom), level, dim, norm)
+
+
+def student(freedom: float, level: float) -> float:
+    """The ``level``-quantile of |t|."""
+    return _student(freedom, level, 1, 2.0)
+
+
+@lru_cache(maxsize=1024)
+def _standard(
+    method: str, level: float, counts: tuple[int, ...], step: float, beta: float, dim: int, p: float
+) -> float:
+    return _quantile(_spectrum(method, counts, step, beta), level, dim, p)
+
+
+@lru_cache(maxsize=16384)
+def _node(
+    method: str, level: float, count: int, key: int, slack: float, dim: int, p: float
+) -> float:
+    step = math.exp(key / _GRID)
+    return _standard(method, level, (count,), step, 1 / (1 + (count - 1 + slack) * step), dim, p)

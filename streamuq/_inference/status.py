@@ -1,0 +1,62 @@
+"""How far a result can be trusted, and what to do about it."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class Status(StrEnum):
+    """How far a result can be trusted. Each result's ``advice`` says what to do."""
+
+    OK = "ok"
+    TOO_FEW = "too_few"
+    CONSTANT = "constant"
+    CORRELATED = "correlated"
+    DRIFTING = "drifting"
+
+
+class Verdict(NamedTuple):
+    status: Status
+    advice: str
+
+
+OK = Verdict(Status.OK, "No sign of trouble.")
+FEW_OBSERVATIONS = Verdict(Status.TOO_FEW, "There are too few observations to judge; add more.")
+FEW_BATCHES = Verdict(
+    Status.TOO_FEW, "The data do not fill two batches; add more, or choose shorter batches."
+)
+FEW_IN_TAIL = Verdict(
+    Status.TOO_FEW, "Too few observations lie beyond the quantile; run longer, or move p inwards."
+)
+FEW_EVENTS = Verdict(
+    Status.TOO_FEW, "A handful of rare or extreme observations decide the estimate; run longer."
+)
+UNDEFINED = Verdict(
+    Status.TOO_FEW,
+    "A batch has no finite estimate (a zero denominator, or overflow); add data, or rescale them.",
+)
+CONSTANT = Verdict(
+    Status.CONSTANT,
+    "All batches agree, in some component at least, so the width says nothing: check whether the "
+    "run is stuck, the event has yet to occur, or the quantile sits on an atom.",
+)
+CORRELATED = Verdict(
+    Status.CORRELATED,
+    "The run is short for its autocorrelation, so the interval is probably too narrow; run longer.",
+)
+DRIFTING = Verdict(
+    Status.DRIFTING,
+    "The series does not look stationary: drop a transient with warmup='auto', follow a changing "
+    "level with window=, or check that the model is stable.",
+)
+DRIFTING_RUNS = Verdict(
+    Status.DRIFTING,
+    "The runs share a transient, which pooling does not average away: make each run longer, or "
+    "give it a warm-up.",
+)
+DISAGREEING = Verdict(
+    Status.DRIFTING,
+    "The runs differ by more than their own variation explains: check that they share one model, "
+    "and make each run longer.",
+)
