@@ -1,0 +1,1 @@
+"""The inference path, the intake of observations, and one file per estimator."""

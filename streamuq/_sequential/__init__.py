@@ -1,0 +1,1 @@
+"""Stopping, monitoring, pooling and replication, on top of any estimator."""
