@@ -1,0 +1,113 @@
+"""One line of a text table: how it is cut into cells, and whether it is a row at all."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Sequence
+
+from streamuq._cli.reading.cells import kind_of, without_group_gaps
+from streamuq._cli.reading.model import MAX_LINE_BYTES, SPACES, Kind, check_width
+
+COMMENT_MARKS = r"[#@%!]|//"
+TRAILING_COMMENT = r"(?<=\d)[ \t]+#(?!\d)"
+
+_COMMENT = re.compile(rf"\s*(?:{COMMENT_MARKS})+")
+_TRAILING_COMMENT = re.compile(TRAILING_COMMENT)
+_SHEET_ERROR = re.compile(r"\s*#(N/A|NV|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)(\W|$)")
+_RULER = re.compile(r"\s*```\w*\s*|(?=.*[-=_~]{3})[-=_~+|:,;\s]*")
+_WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
+_WORD_OR_TIMESTAMP = re.compile(r'"([^"]*)"(?!\S)|(\d+[-/.]\d+[-/.]\d+ \d+:\S+|\S+)')
+_TOTAL = re.compile(
+    r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|std|stdev):?", re.IGNORECASE
+)
+
+csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
+
+
+class OpenQuoteError(Exception):
+    """The line ends inside a quoted cell, which may go on in the next line."""
+
+
+def split(text: str, delimiter: str, *, joins_timestamps: bool = False) -> list[str]:
+    """The trimmed cells of a line, without a comment that follows its last number.
+
+    >>> split('1.5, "a, b",2 # checked', ",")
+    ['1.5', 'a, b', '2']
+    """
+    comment = _TRAILING_COMMENT.search(text) if "#" in text else None
+    if comment and text.count('"', 0, comment.start()) % 2 == 0:
+        text = text[: comment.start()]
+    if delimiter == SPACES:
+        text = text if text.isascii() else without_group_gaps(text)
+        if joins_timestamps or '"' in text:
+            pattern = _WORD_OR_TIMESTAMP if joins_timestamps else _WORD
+            cells = [inside or bare for inside, bare in pattern.findall(text)]
+        else:
+            cells = text.split()
+    else:
+        cells = _split_quoted(text, delimiter) if '"' in text else text.split(delimiter)
+    check_width(len(cells))
+    return [cell.strip() for cell in cells]
+
+
+def _split_quoted(text: str, delimiter: str) -> list[str]:
+    def cut(strict: bool) -> list[str]:
+        return next(csv.reader([text], delimiter=delimiter, skipinitialspace=True, strict=strict))
+
+    try:
+        return cut(strict=True)
+    except csv.Error as error:
+        # Over several lines be strict, or two stray quotes would swallow the rows between them.
+        if "end of data" in str(error) or "\n" in text:
+            raise OpenQuoteError from error
+        return cut(strict=False)
+
+
+def trimmed(cells: Sequence[str]) -> Sequence[str]:
+    """The cells without the empty ones that trailing separators leave."""
+    end = len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    return cells[:end]
+
+
+def fits(cells: Sequence[str], width: int) -> bool:
+    """Whether the cells fill a row of this width, trailing separators aside."""
+    return len(cells) == width or (len(cells) > width and not any(cells[width:]))
+
+
+def comment_text(text: str) -> str | None:
+    """What follows the comment mark, or None if the line is no comment. #N/A is a cell."""
+    mark = _COMMENT.match(text)
+    return None if mark is None or _SHEET_ERROR.match(text) else text[mark.end() :]
+
+
+def is_ruler(text: str) -> bool:
+    """Whether the line is only a rule, or the fence round a table that was pasted as code."""
+    return bool(_RULER.fullmatch(text))
+
+
+def total_word(cells: Sequence[str]) -> str | None:
+    """The cell that marks a row as a summary of the others, if there is one."""
+    return next((cell for cell in cells if _TOTAL.fullmatch(cell)), None)
+
+
+def is_prose(cells: Sequence[str], kinds: Sequence[str], delimiter: str) -> bool:
+    """Whether a line is a title or a message rather than a damaged row of a table of `kinds`.
+
+    In doubt it is a row, since a damaged row is reported and prose is passed over.
+    """
+    seen = [kind_of(cell) for cell in trimmed(cells)]
+    numbers, words = seen.count(Kind.NUMBER), seen.count(Kind.TEXT)
+    if not seen or seen[0] != Kind.TEXT or cells[0][0].isdigit():
+        return False
+    labelled = kinds[0] not in (Kind.NUMBER, Kind.TIME)
+    if delimiter != SPACES:
+        padded_title = len(seen) == 1 and len(kinds) > 2 and not labelled
+        return numbers == 0 and (padded_title or not fits(cells, len(kinds)))
+    if len(cells) == len(kinds):
+        return not labelled and words > numbers > 0
+    if labelled:
+        return numbers == 0 or words > numbers + kinds.count(Kind.TEXT)
+    return words >= (2 if len(kinds) == 1 else numbers)

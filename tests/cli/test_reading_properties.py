@@ -1,0 +1,157 @@
+"""The fast paths against the slow one, and the reader against arbitrary text."""
+
+import contextlib
+from unittest import mock
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from streamuq._cli.messages import InputError
+from streamuq._cli.reading import bulk, delimited, source
+from tests.cli.reading import read
+
+seeded = settings(
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=150,
+    suppress_health_check=[HealthCheck.function_scoped_fixture],
+)
+
+numbers = st.floats(allow_nan=False, allow_infinity=False).map(repr) | st.integers(-9, 999).map(str)
+odd_cells = st.sampled_from(
+    [
+        *[
+            "",
+            " ",
+            "nan",
+            "-inf",
+            "1e999",
+            "1e",
+            "+2",
+            ".5",
+            "5.",
+            "1_0",
+            "0x1",
+            "1d2",
+            "1,5",
+            "- 1",
+        ],
+        *[
+            '"3"',
+            '" 4"',
+            '"a',
+            'b"',
+            ' "c"',
+            '"d\ne"',
+            '""',
+            "#",
+            "#N/A",
+            "% 1",
+            "2 # c",
+            "é",
+            "\xa0",
+        ],
+        *["a", "Run", "x", "\x1b[0m7", "\ufeff#", "1\xa0000", "---", "&", "true", "\x0c", "1\0"],
+    ]
+)
+
+
+@st.composite
+def tables(draw):
+    """Mostly sound rows, with an odd cell or an odd line here and there, and options for them."""
+    delimiter = draw(st.sampled_from(",;\t "))
+    names = draw(st.permutations(["t", "x", "run"]))[: draw(st.integers(1, 3))]
+    names = names if "x" in names else [*names[1:], "x"]
+    comma = delimiter in ";\t" and draw(st.booleans())
+    lines = [names]
+    for time in range(draw(st.integers(3, 9))):
+        value = draw(numbers)
+        cells = {
+            "t": str(time),
+            "x": value.replace(".", ",") if comma else value,
+            "run": draw(st.sampled_from(["a", "b.c", "é"])),
+        }
+        lines.append([cells[name] for name in names])
+    for _ in range(draw(st.integers(0, 2))):
+        line = draw(st.sampled_from(lines[2:]))
+        at = draw(st.integers(0, len(line)))
+        line[at : at + draw(st.integers(0, 1))] = draw(st.lists(odd_cells, max_size=1))
+    end = draw(st.sampled_from(["\n", "\r\n", delimiter + "\n"]))
+    options = {
+        "columns": ("x",),
+        "skip_missing": draw(st.booleans()),
+        "time": "t" if "t" in names and draw(st.booleans()) else None,
+        "by": "run" if "run" in names and draw(st.booleans()) else None,
+    }
+    return "".join(delimiter.join(line) + end for line in lines), options
+
+
+def outcome(folder, content, **options):
+    try:
+        return repr(read(folder, content, **options))
+    except InputError as error:
+        return str(error)
+
+
+@pytest.mark.parametrize("arrow_from", [0, 1 << 60], ids=["arrow", "numpy"])
+@seeded
+@given(tables(), st.sampled_from([1, 1000]))
+def test_bulk_parsers_agree_with_the_careful_one(tmp_path, arrow_from, table, few_lines):
+    content, options = table
+    with mock.patch.object(bulk.BulkParser, "parse", return_value=None):
+        careful = outcome(tmp_path, content, **options)
+    with (
+        mock.patch.object(bulk, "ARROW_FROM_BYTES", arrow_from),
+        mock.patch.object(delimited, "_FEW_LINES", few_lines),
+    ):
+        assert outcome(tmp_path, content, **options) == careful
+
+
+@pytest.mark.parametrize("arrow_from", [0, 1 << 60], ids=["arrow", "numpy"])
+@pytest.mark.parametrize("row", ["{}", "a,{}", "{};7;", "7 {}", "  7   {} ", '"7"\t"{}"'])
+def test_plain_rows_take_the_fast_path_and_lose_no_digit(tmp_path, arrow_from, row):
+    values = np.random.default_rng(0).standard_cauchy(50).tolist()
+    with (
+        mock.patch.object(bulk, "ARROW_FROM_BYTES", arrow_from),
+        mock.patch.object(delimited.TableParser, "_read", side_effect=AssertionError),
+    ):
+        table = read(tmp_path, "".join(row.format(value) + "\n" for value in values))
+    assert values in table.columns.values()
+
+
+@seeded
+@given(tables(), st.integers(1, 40), st.sampled_from(["utf-8", "utf-16"]))
+def test_the_size_of_the_reads_does_not_matter(tmp_path, table, size, encoding):
+    content, options = table[0].encode(encoding), table[1]
+    whole = outcome(tmp_path, content, **options)
+    with mock.patch.object(source, "BLOCK_BYTES", size):
+        assert outcome(tmp_path, content, **options) == whole
+
+
+@seeded
+@given(
+    st.lists(
+        odd_cells | st.sampled_from([*"\n\n\n\n,,;\t 112{}[]:@", "2024-01-01 10:00", '{"a":1}']),
+        max_size=30,
+    ).map("".join)
+    | st.binary(max_size=60),
+    st.fixed_dictionaries(
+        {},
+        optional={
+            "header": st.booleans(),
+            "skip_missing": st.booleans(),
+            "delimiter": st.sampled_from(", "),
+            "time": st.just("1"),
+            "by": st.just("2"),
+            "first_line": st.integers(1, 3),
+        },
+    ),
+)
+def test_any_input_gives_columns_of_one_length_or_a_message(tmp_path, content, options):
+    with contextlib.suppress(InputError):
+        columns = read(tmp_path, content, **options).columns
+        assert len({*map(len, columns.values())}) == 1
+        assert not np.isinf([*columns.values()]).any()
