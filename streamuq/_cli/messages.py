@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import unicodedata
 from collections.abc import Callable, Sequence
 
@@ -55,6 +56,6 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def missing_extra(package: str, purpose: str) -> str:
-    """Say how to get an optional dependency."""
-    return f'{purpose} needs {package}: run pip install ".[cli]" in the streamuq source folder'
+def say(kind: str, message: str) -> None:
+    """Write a warning or an error to standard error, which keeps standard output parseable."""
+    print(f"streamuq: {kind}: {printable(message)}", file=sys.stderr, flush=True)

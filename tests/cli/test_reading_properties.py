@@ -5,20 +5,13 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from streamuq._cli.messages import InputError
 from streamuq._cli.reading import bulk, delimited, source
+from tests.cli.logs import seeded
 from tests.cli.reading import read
-
-seeded = settings(
-    derandomize=True,
-    deadline=None,
-    database=None,
-    max_examples=150,
-    suppress_health_check=[HealthCheck.function_scoped_fixture],
-)
 
 numbers = st.floats(allow_nan=False, allow_infinity=False).map(repr) | st.integers(-9, 999).map(str)
 odd_cells = st.sampled_from(

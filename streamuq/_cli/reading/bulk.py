@@ -23,6 +23,7 @@ from streamuq._cli.reading.syntax import COMMENT_MARKS, TRAILING_COMMENT
 ARROW_FROM_BYTES = 2 << 20
 """Below this much input, importing Arrow takes longer than it saves."""
 
+_ARROW_BLOCK_BYTES = 1 << 19
 _SWAP_MARKS = bytes.maketrans(b",.", b".,")
 _STARTS_LIKE_A_COMMENT = re.compile(rf"\n[ \t]*+[^\t-~]*+(?:{COMMENT_MARKS})".encode())
 _STARTS_UNLIKE_A_NUMBER = re.compile(rb'\n[ \t"]*+[^-+.,\d]')
@@ -158,7 +159,9 @@ def _with_arrow(
     types = {str(at): arrow.float64() for at in numbers} | {str(at): arrow.binary() for at in texts}
     table = arrow.csv.read_csv(
         arrow.py_buffer(data),
-        arrow.csv.ReadOptions(column_names=[*map(str, range(width))], block_size=1 << 19),
+        arrow.csv.ReadOptions(
+            column_names=[*map(str, range(width))], block_size=_ARROW_BLOCK_BYTES
+        ),
         arrow.csv.ParseOptions(delimiter=delimiter),
         arrow.csv.ConvertOptions(column_types=types, include_columns=[*types], null_values=[]),
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 import zlib
 from collections.abc import Generator, Iterator
@@ -148,7 +149,11 @@ class TextFormat(Format):
             if block.count and block.end >= self.bookmark.end:
                 if self.checksum != self.bookmark.checksum:
                     raise self.bookmark.mismatch()
-                self.adopt(self.bookmark.layout)
+                # Whole numbers so far may have left the decimal mark for the user to state now.
+                saved = self.bookmark.layout
+                self.adopt(
+                    dataclasses.replace(saved, decimal=self.options.decimal or saved.decimal)
+                )
                 return [block.between(self.bookmark.end)]
             if not block.count:
                 if self.source.follow and self.source.at_end:

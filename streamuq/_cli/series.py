@@ -1,0 +1,161 @@
+"""One column of one run: its estimators, its stopping rule and what the report needs of it."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import streamuq as uq
+from streamuq._cli.reading.model import Floats
+from streamuq._cli.results import Answer, Run
+from streamuq._cli.settings import Settings
+from streamuq._cli.trace import Trace
+
+_FIRST_RECORD = 32
+_RECORD_GROWTH = 1.3
+
+
+class Key(NamedTuple):
+    """Which input, which --by group, which column."""
+
+    file: int
+    group: str | None
+    column: str
+
+
+class Series:
+    """Feeds blocks in pieces, so that looks fall on the same rows however the input was cut."""
+
+    def __init__(self, key: Key, settings: Settings, *, drawn: bool) -> None:
+        self.key = key
+        self.settings = settings
+        self.estimators = settings.new_estimators()
+        self.count = 0
+        self.trace = Trace() if drawn else None
+        self.histories: list[list[list[float]]] = [[] for _ in self.estimators]
+        self.rule = self._new_rule()
+        self.settled: list[Answer] | None = None
+        """The answers on which the rule stopped. Later rows still count, for a checkpoint."""
+        self._record_at = _FIRST_RECORD
+
+    def feed(self, values: Floats, times: Floats | None) -> None:
+        """Add values, with NaN for a skipped cell."""
+        start = 0
+        while start < len(values):
+            pauses = [self.count + len(values) - start]
+            if self.rule and not self.settled:
+                pauses.append(self.rule.next_look)
+            if self._records:
+                pauses.append(self._record_at)
+            piece = slice(start, start + max(min(pauses) - self.count, 0))
+            self._add(values[piece], None if times is None else times[piece])
+            start = piece.stop
+            if self._records and self.count >= self._record_at:
+                self._record()
+            if self.rule and not self.settled and self.rule.done:
+                self.settled = self.answers(self.rule.result, drawn=True)
+
+    def finish(self) -> None:
+        """The input has ended: give the rule its last look."""
+        if self.rule and not self.settled:
+            self.settled = self.answers(self.rule.finish(), drawn=True)
+
+    def answers(self, outcome: uq.RunResult | None = None, *, drawn: bool = False) -> list[Answer]:
+        if self.settled:
+            return self.settled
+        several = len(self.settings.files) > 1
+        file = self.settings.files[self.key.file] if several else None
+        return [
+            dataclasses.replace(answer, file=file, group=self.key.group)
+            for answer in answers_from(self.estimators, [self], outcome, drawn=drawn)
+        ]
+
+    def to_tree(self) -> dict[str, Any]:
+        return {
+            "key": self.key,
+            "estimators": self.estimators,
+            "count": self.count,
+            "trace": self.trace and dataclasses.asdict(self.trace),
+            "histories": self.histories,
+            "record_at": self._record_at,
+            "rule": None if self.settled else self.rule,
+            "target": self.settings.target,
+        }
+
+    @classmethod
+    def from_tree(cls, tree: dict[str, Any], settings: Settings) -> Series:
+        """The series as saved. The level and the precision may differ from the first time."""
+        self = cls(Key(*tree["key"]), settings, drawn=False)
+        self.estimators, self.count = tree["estimators"], tree["count"]
+        self.trace = tree["trace"] and Trace(**tree["trace"])
+        self._record_at = tree["record_at"]
+        if all(tree["target"][key] == settings.target[key] for key in ("level", "method")):
+            self.histories = tree["histories"]
+        self.rule = self._new_rule()
+        if self.rule and tree["rule"] and tree["target"] == settings.target:
+            self.rule = tree["rule"]
+        return self
+
+    @property
+    def _records(self) -> bool:
+        return self.trace is not None and self.settings.report is not None
+
+    def _new_rule(self) -> uq.StoppingRule | None:
+        alone = self.settings.has_target and not self.settings.pool
+        return uq.StoppingRule(self.estimators, **self.settings.target) if alone else None
+
+    def _add(self, values: Floats, times: Floats | None) -> None:
+        for estimator in self.estimators:
+            if isinstance(estimator, uq.TimeAverage):
+                estimator.update_many(values, t=times)
+            else:
+                estimator.update_many(values)
+        self.count += len(values)
+        if self.trace is not None:
+            self.trace = self.trace.extended(values[~np.isnan(values)])
+
+    def _record(self) -> None:
+        for history, estimator in zip(self.histories, self.estimators, strict=True):
+            interval = estimator.interval(self.settings.level, self.settings.method)
+            if math.isfinite(interval.half_width):
+                kept = self.count - estimator.skipped
+                history.append([kept, interval.estimate, interval.low, interval.high])
+        self._record_at = math.ceil(self.count * _RECORD_GROWTH)
+
+
+def answers_from(
+    sources: Sequence[uq.Estimator | uq.Pool],
+    runs: Sequence[Series],
+    outcome: uq.RunResult | None,
+    *,
+    drawn: bool,
+) -> list[Answer]:
+    """An answer for each statistic, from one run's estimators or from pools of several runs'."""
+    settings, answers = runs[0].settings, []
+    for at, (p, source) in enumerate(zip(settings.statistics, sources, strict=True)):
+        pictures = tuple(
+            Run(run.trace, run.estimators[at].discarded, run.estimators[at].n, [*run.histories[at]])
+            for run in runs
+            if drawn and settings.report is not None and run.trace is not None
+        )
+        answers.append(
+            Answer(
+                runs[0].key.column,
+                p,
+                outcome.intervals[at]
+                if outcome
+                else source.interval(settings.level, settings.method),
+                source.discarded,
+                source.skipped,
+                runs=source.runs if isinstance(source, uq.Pool) else None,
+                reached=bool(outcome and outcome.reached) if settings.has_target else None,
+                shortfall=outcome.advice if outcome and not outcome.reached else "",
+                drawn_runs=pictures,
+                errors=source.error(settings.method).samples if pictures else None,
+            )
+        )
+    return answers

@@ -1,0 +1,164 @@
+"""One invocation: read until the end, the precision, the time limit or Ctrl-C, then answer."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import math
+import sys
+import time
+from collections.abc import Iterator
+
+from streamuq._cli import resume
+from streamuq._cli.exits import Exit, Interruption, deferred_signals
+from streamuq._cli.messages import InputError, counted, listed
+from streamuq._cli.output.table import Table, answer_table
+from streamuq._cli.output.terminal import Display, Pacer, print_table
+from streamuq._cli.reading.model import Rows
+from streamuq._cli.reading.reader import Reader
+from streamuq._cli.reading.source import Source
+from streamuq._cli.results import Answer
+from streamuq._cli.settings import Settings
+
+_POLL_SECONDS = 0.05
+_SAVE_SECONDS = 2.0
+_BIG_BYTES = 16 << 20
+_MOST_LIVE_SERIES = 100
+
+
+class Session:
+    """Drives the readers and the study, and keeps the checkpoint in step with both."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._deadline = time.monotonic() + (settings.max_seconds or math.inf)
+        self._interruption = Interruption()
+        self._display = Display(stdout_is_free=not settings.json)
+        self._sources = [
+            Source(path, follow=settings.follow, stopped=self._stopped) for path in settings.files
+        ]
+        self._live = any(source.size is None for source in self._sources)
+        self._study, self._bookmarks = resume.load(settings)
+        watched = self._display.is_terminal or settings.has_target or settings.reading.bookmarks
+        options = dataclasses.replace(settings.reading, live=watched or settings.follow)
+        self._readers = [
+            Reader(source, options, self._display.warn, bookmark)
+            for source, bookmark in zip(self._sources, self._bookmarks, strict=True)
+        ]
+        self._saving = Pacer(_SAVE_SECONDS)
+        self._unsaved = False
+
+    def run(self) -> int:
+        with deferred_signals() as self._interruption:
+            try:
+                with self._display:
+                    self._read()
+            except InputError:
+                if self._live and self._study.series:  # A pipe cannot be read again.
+                    self._display.warn("the result so far, from rows before the fault:")
+                    print_table(self._table(self._study.answers()), sys.stderr)
+                raise
+            self._study.finish()
+            answers = self._study.answers(drawn=True)
+            self._publish(answers)
+        if self._interruption.code:
+            return self._interruption.code
+        return (
+            Exit.NOT_REACHED if self._settings.has_target and not self._study.reached() else Exit.OK
+        )
+
+    def _stopped(self) -> bool:
+        return bool(self._interruption.code) or time.monotonic() >= self._deadline
+
+    def _read(self) -> None:
+        try:
+            reached = self._read_whole_lines()
+        except InputError:
+            self._save()
+            raise
+        # Saved first: the writer may yet extend a last line that has no line end.
+        self._save()
+        for file, reader in enumerate(self._readers):
+            for rows in () if reached else reader.last_rows():
+                self._study.feed(file, reader.columns, rows)
+            reader.close()
+            if reader.source.exhausted and file not in self._study.files_begun:
+                raise InputError(f"{reader.source.name}: no usable rows of data")
+        if self._stopped() and not reached and not all(s.exhausted for s in self._sources):
+            cause = "interrupted" if self._interruption.code else "--max-seconds has passed"
+            self._display.warn(f"{cause}; the result covers the rows read so far")
+
+    def _read_whole_lines(self) -> bool:
+        """Take a block from each input in turn; return whether the precision was reached."""
+        streams = {file: reader.rows() for file, reader in enumerate(self._readers)}
+        # Finished files wait their turn, which keeps one open at a time however many there are.
+        at_once = None if self._live or self._settings.has_target else 1
+        while streams:
+            busy = [self._step(file, streams) for file in [*streams][:at_once]]
+            if any(busy) and self._study.reached():
+                return True
+            self._saving.when_due(self._save)
+            self._show()
+            if not any(busy) and self._settings.follow:
+                time.sleep(_POLL_SECONDS)
+        return False
+
+    def _step(self, file: int, streams: dict[int, Iterator[Rows | None]]) -> bool:
+        """Take one block from one input; return False if it had nothing new."""
+        try:
+            rows = next(streams[file])
+        except StopIteration:
+            del streams[file]
+            return False
+        if rows is None:
+            return False
+        reader, first = self._readers[file], not self._study.series
+        self._study.feed(file, reader.columns, rows)
+        self._bookmarks[file], self._unsaved = reader.bookmark, True
+        unchosen = self._settings.has_target and not self._settings.reading.columns
+        if first and self._study.series and unchosen and len(reader.columns) > 1:
+            reader.warn(f"all of {listed(reader.columns)} must become precise (see --column)")
+        return True
+
+    def _save(self) -> None:
+        if self._settings.checkpoint is not None and self._unsaved:
+            resume.save(self._settings.checkpoint, self._study, self._bookmarks)
+            self._unsaved = False
+
+    def _show(self) -> None:
+        self._display.when_due(self._show_table if self._live else self._show_progress)
+
+    def _show_table(self) -> None:
+        answers = self._study.answers(most=_MOST_LIVE_SERIES)
+        footer = (
+            "Reading; Ctrl-C stops." if answers else "Waiting for the first rows; Ctrl-C stops."
+        )
+        self._display.show_table(self._table(answers), footer)
+
+    def _show_progress(self) -> None:
+        total = sum(source.size or 0 for source in self._sources)
+        if total >= _BIG_BYTES:
+            self._display.show_progress(sum(source.bytes_read for source in self._sources), total)
+
+    def _table(self, answers: list[Answer]) -> Table:
+        return answer_table(answers, self._settings)
+
+    def _publish(self, answers: list[Answer]) -> None:
+        """Print the answers, and write the report even if nobody is reading them."""
+        try:
+            if self._settings.json:
+                self._print_json(answers)
+            else:
+                print_table(self._table(answers), sys.stdout)
+        finally:
+            if self._settings.report is not None:
+                from streamuq._cli.output.report import write_report
+
+                write_report(self._settings.report, answers, self._settings)
+
+    def _print_json(self, answers: list[Answer]) -> None:
+        print(json.dumps([answer.to_dict() for answer in answers], indent=2, allow_nan=False))
+        if skipped := sum(answer.skipped for answer in answers[:: len(self._settings.statistics)]):
+            self._display.warn(f"skipped {counted(skipped, 'bad or empty cell')}")
+        for note in self._table(answers).shortfalls:
+            self._display.warn(note)
