@@ -100,6 +100,11 @@ LOGS = {
             "responseCode": [200, 500, 200],
         },
     ),
+    "NetLogo": (
+        '"BehaviorSpace results (NetLogo 6.4.0)"\n"a.nlogo"\n"min-pxcor","max-pxcor","min-pycor"\n'
+        '"-16","16","-16"\n"[run number]","[step]","count"\n"1","0","10"\n"1","1","12"\n',
+        {"[run number]": [1, 1], "[step]": [0, 1], "count": [10, 12]},
+    ),
     "ns-3": ("+1s\t536\n+1.5s\t1072\n", {"2": [536, 1072]}),
     "OMNeT++": (OMNET, {"value": [0.25, 0.75, 3]}),
 }

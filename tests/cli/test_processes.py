@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import select
 import signal
 import subprocess
@@ -48,9 +49,9 @@ def saved_rows(path):
 class Terminal:
     """The command with a terminal for both its outputs."""
 
-    def __init__(self, spawn, line):
+    def __init__(self, spawn, line, width=120):
         self._master, slave = os.openpty()
-        environment = os.environ | {"TERM": "xterm", "COLUMNS": "120", "LINES": "40"}
+        environment = os.environ | {"TERM": "xterm", "COLUMNS": str(width), "LINES": "40"}
         self.process = spawn(line, stdout=slave, stderr=slave, env=environment)
         os.close(slave)
         self.shown = b""
@@ -158,6 +159,15 @@ def test_a_big_file_has_a_progress_bar_only_on_a_terminal(spawn, tmp_path):
         wait_until(lambda: terminal.shows("1,000,000"))
     assert b"19.0 MB" in terminal.shown
     assert ended(spawn("a.csv --json"))[2] == ""
+
+
+def test_a_narrow_terminal_gets_the_counts_in_a_second_table(spawn, tmp_path):
+    write(tmp_path / "a.csv", wait=X)
+    with contextlib.closing(Terminal(spawn, "a.csv", width=64)) as terminal:
+        wait_until(lambda: terminal.shows("No sign of trouble"))
+    lines = re.sub(r"\x1b\[\d*m", "", terminal.shown.decode()).splitlines()
+    assert lines[0].endswith("status") and lines[3].endswith("ESS")
+    assert max(map(len, lines)) <= 64
 
 
 def test_a_closed_output_is_quiet_and_the_report_is_still_written(spawn, tmp_path):

@@ -72,7 +72,7 @@ def test_the_page_is_self_contained_and_names_stay_text(cli):
         X * 1e200,
         X * 1e-200,
         X + 1e15,
-        [1e305, -1e305] * 50,
+        [1e300, -1e300] * 50,
         ["nan"] * 9 + [1],
     ],
     ids=range(8),

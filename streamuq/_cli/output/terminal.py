@@ -5,7 +5,10 @@ Users' text reaches rich only inside Text objects, which are never read as marku
 
 from __future__ import annotations
 
+import itertools
+import shutil
 import sys
+import textwrap
 import time
 import unicodedata
 from collections.abc import Callable
@@ -13,7 +16,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Self, TextIO
 
 from streamuq._cli.messages import say
-from streamuq._cli.output.table import Table
+from streamuq._cli.output.table import Column, Table
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -23,6 +26,7 @@ if TYPE_CHECKING:
 
 _REFRESH_SECONDS = 0.25
 _MOST_OVERHEAD = 0.1
+_COUNTS = ("n", "runs", "dropped", "skipped", "ESS")
 
 Styled = list[tuple[str, str]]
 """A line as pieces of text, each with the name of its style."""
@@ -78,7 +82,7 @@ class Display:
         if self._has_rich:
             from rich.console import Group
 
-            rows = [_text(line, crop=True) for line in _rows(table)]
+            rows = [_text(line, crop=True) for line in _rows(_panels(table)[0])]
             notes = [_text([(note, "dim")]) for note in [*table.notes, footer]]
             self._draw(Group(*rows, *notes))
         elif not self._told_of_rich:
@@ -125,9 +129,13 @@ class Display:
 
 
 def print_table(table: Table, stream: TextIO) -> None:
-    """Write the table for good. Nothing is cropped or wrapped, however narrow the screen."""
+    """Write the table for good. Nothing is cropped, however narrow the screen."""
+    parts = [_rows(panel) for panel in (_panels(table) if stream.isatty() else [table.columns])]
     notes = [*table.notes, *table.shortfalls]
-    lines = [*_rows(table), *([[(note, "")] for note in ["", *notes]] if notes else [])]
+    if stream.isatty():
+        notes = [line for note in notes for line in textwrap.wrap(note, _screen_width())]
+    parts.append([[(note, "")] for note in notes])
+    lines = [line for part in parts if part for line in [[], *part]][1:]
     if stream.isatty() and find_spec("rich") is not None:
         from rich.console import Console
 
@@ -139,13 +147,31 @@ def print_table(table: Table, stream: TextIO) -> None:
     stream.flush()
 
 
-def _rows(table: Table) -> list[Styled]:
+def _screen_width() -> int:
+    return shutil.get_terminal_size().columns
+
+
+def _panels(table: Table) -> list[list[Column]]:
+    """The table whole if it fits the screen, or else the answers and then the counts."""
+    if sum(_column_width(column) + 2 for column in table.columns) - 2 <= _screen_width():
+        return [table.columns]
+    names = [*itertools.takewhile(lambda column: not column.numeric, table.columns)]
+    counts = [column for column in table.columns if column.heading in _COUNTS]
+    answers = [column for column in table.columns if column.heading not in _COUNTS[1:]]
+    return [answers, names + counts]
+
+
+def _column_width(column: Column) -> int:
+    return max(map(_width, [column.heading, *column.cells]))
+
+
+def _rows(panel: list[Column]) -> list[Styled]:
     columns = []
-    for at, (heading, cells, numeric) in enumerate(table.columns):
-        width, column = max(map(_width, [heading, *cells])), []
+    for at, (heading, cells, numeric) in enumerate(panel):
+        width, column = _column_width(panel[at]), []
         for row, cell in enumerate([heading, *cells]):
             fill = " " * (width - _width(cell))
-            last = at == len(table.columns) - 1
+            last = at == len(panel) - 1
             text = fill + cell if numeric else cell if last else cell + fill
             column.append((("  " if at else "") + text, _style(heading, cell) if row else "bold"))
         columns.append(column)

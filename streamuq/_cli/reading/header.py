@@ -6,6 +6,7 @@ import contextlib
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from streamuq._cli.messages import LineError, counted, quoted
 from streamuq._cli.reading.cells import kind_of
@@ -15,13 +16,14 @@ from streamuq._cli.reading.syntax import OpenQuoteError, fits, is_prose, is_rule
 
 FIELD_LIST = re.compile(r"\s*(FIELDS\s|(?i:fields|columns):)\s*")
 
+_MOST_SETTINGS = 30
 _NAME_WITH_UNIT = re.compile(r"\S+(?:\s+(?:\([^()]*\)|\[[^\[\]]*\])(?!\S))?")
 _BASE_UNIT = (
     r"([kMGmcun\xb5\u03bcpf]?(s|m|g|J|W|V|Pa|Hz|N|eV|mol|mole|cal|bar|L|l|bit|bps)"
-    r"|[kMG]i?B|\xb0?[CFK]|secs?|seconds|min|h|days?|atm|deg|rad|bytes|units?|count|[%\-1\xc5])"
+    r"|[kMG]i?B|\xb0?[CFK]|secs?|seconds|min|h|days?|atm|deg|rad|bytes|units?|[%\-1\xc5])"
     r"(\^?-?\d|[\xb2\xb3])?"
 )
-_UNIT = re.compile(rf"|\(.*\)|\[.*\]|{_BASE_UNIT}([/*\xb7]{_BASE_UNIT})*")
+_UNIT = re.compile(rf"\(.*\)|\[.*\]|{_BASE_UNIT}([/*\xb7]{_BASE_UNIT})*")
 _LEGEND = re.compile(r'\s*(?:s(\d+)\s+legend|legend\s+string\s+(\d+)|([xy])axis\s+label)\s+"(.*)"')
 
 
@@ -44,6 +46,8 @@ def find_header(grid: Grid, present: bool | None) -> Header:
         candidates = [(line, names) for line in above if (names := _names_in(line, grid))]
         if candidates:
             return _choose(candidates, grid)
+        if below_settings := _below_settings(grid):
+            return below_settings
     start = next(
         (line for line in above if not is_prose(line.cells, grid.kinds, grid.delimiter)), first
     )
@@ -102,23 +106,45 @@ def _choose(candidates: list[tuple[Cut, list[str]]], grid: Grid) -> Header:
     if len(candidates) == 1 or candidates[-2][0].number != lower.number - 1:
         return header
     upper, upper_names = candidates[-2]
-    if all(_UNIT.fullmatch(name) for name in names):
+    # A title padded with separators, or names of groups of columns, leaves gaps or repeats itself.
+    if upper_names == names or len({*upper_names} - {""}) < grid.width - (not upper_names[0]):
+        return header
+    if _are_units(names):
         note = f"line {lower.number} was taken for units: {quoted(lower.text)}"
         return Header(lower.number + 1, upper_names, upper.cells, [note])
-    if upper_names == names:
-        return header
     if grid.width == 1:
         is_row = len(upper.cells) == 1 or Kind.NUMBER in lower.kinds
     elif grid.delimiter == SPACES:
         is_row = any(row.cells[0] == lower.cells[0] for row in grid.rows)
     else:
-        is_title = ", " in upper.text and ", " not in lower.text
-        is_row = not is_title and len({*upper_names} - {""}) >= grid.width
+        is_row = sum(kind != Kind.TEXT for kind in grid.kinds) < 2
     if is_row:
         return Header(lower.number, upper_names, upper.cells)
-    if grid.delimiter == SPACES:
-        header.warnings.append(f"line {upper.number} was taken for a title: {quoted(upper.text)}")
+    header.warnings.append(f"line {upper.number} was taken for a title: {quoted(upper.text)}")
     return header
+
+
+def _are_units(names: Sequence[str]) -> bool:
+    given = [name for name in names if name]
+    return 2 * sum(bool(_UNIT.fullmatch(name)) for name in given) > len(given)
+
+
+def _below_settings(grid: Grid) -> Header | None:
+    """A header after a blank line, below settings like "seed,42" that pass for rows."""
+    if grid.kinds[0] != Kind.TEXT or any(_commented_names(grid, grid.lines[0].number)):
+        return None
+    for previous, line in pairwise(grid.lines[:_MOST_SETTINGS]):
+        is_new = all(row.cells[0] != line.cells[0] for row in grid.rows)
+        is_last = line.number > grid.rows[-1].number
+        if (
+            line.number > previous.number + 1
+            and is_new
+            and not is_last
+            and (names := _names_in(line, grid))
+        ):
+            note = f"the lines above line {line.number} were taken for settings"
+            return Header(line.number + 1, names, line.cells, [note])
+    return None
 
 
 def _legends(grid: Grid, before: int) -> list[str]:
@@ -141,11 +167,13 @@ def _commented_names(grid: Grid, before: int) -> list[str]:
     ]
     announced = [text[mark.end() :] for text in comments if (mark := FIELD_LIST.match(text))]
     # Any sentence of the right length would do as names, so look only just above the table.
-    for text in announced or comments[:3]:
-        for names in _spellings(text, grid):
-            if _are_names(names, grid) and "=" not in names:
-                return list(names)
-    return []
+    found = [
+        list(names)
+        for text in announced or comments[:3]
+        for names in _spellings(text, grid)
+        if _are_names(names, grid) and "=" not in names
+    ]
+    return min(found, key=_are_units, default=[])
 
 
 def _is_numbered(line: Cut, grid: Grid) -> bool:

@@ -17,6 +17,7 @@ from streamuq._cli.reading.syntax import comment_text, is_ruler
 # Numbers stay text, so that they meet the same rules as the cells of any other table.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 _OPENING = re.compile(r'\s*(\{\s*("|$)|\[\s*([\[{]|$))')
+_MESSAGE = re.compile(r"\s*\[?[^\W\d][^{}]*")
 _WORDS = {None: "", True: "true", False: "false"}
 
 
@@ -64,7 +65,7 @@ class JsonParser:
                     key = min(record.keys() - self._known)
                     what = "left out keys that the first records lack, on {}"
                     collector.memory.tally(what, f"{quoted(key)} at line {number}")
-            elif text.lstrip()[:1].isalpha() and "{" not in text and "}" not in text:
+            elif _MESSAGE.fullmatch(text):
                 collector.pass_over(number, text)
             elif _is_content(text):
                 collector.add_unreadable(number, f"{quoted(text.strip())} is not a JSON record")

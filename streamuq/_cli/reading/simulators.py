@@ -25,11 +25,14 @@ class LogFilter:
 
     no_rows: str | None = None
     """Why this kind of log might have no table."""
+    given = ReadOptions()
 
     def keep(self, line: bytes) -> bytes:
         return line
 
     def options(self, given: ReadOptions) -> ReadOptions:
+        """The user's options, completed with what the kind of log implies."""
+        self.given = given
         return given
 
     def warnings(self) -> list[str]:
@@ -53,7 +56,6 @@ class LammpsLog(LogFilter):
         self._header_is_next = False
         self._in_shake_report = False
         self._starts: list[int] = []
-        self._given = ReadOptions()
 
     def keep(self, line: bytes) -> bytes:
         self._line += 1
@@ -75,12 +77,8 @@ class LammpsLog(LogFilter):
             return line
         return b""
 
-    def options(self, given: ReadOptions) -> ReadOptions:
-        self._given = given
-        return given
-
     def warnings(self) -> list[str]:
-        first, last = self._given.first_line, self._given.last_line or self._line
+        first, last = self.given.first_line, self.given.last_line or self._line
         starts = [line for line in self._starts if first <= line <= last]
         if len(starts) < 2:
             return []
@@ -120,6 +118,23 @@ class OmnetVectors(LogFilter):
         )
 
 
+class NetLogoTable(LogFilter):
+    """BehaviorSpace puts the size of the world, a small table itself, above the results."""
+
+    no_rows = "the NetLogo file has no results; give BehaviorSpace's table output"
+
+    def __init__(self) -> None:
+        self._begun = False
+
+    def keep(self, line: bytes) -> bytes:
+        # The spreadsheet output has this label too, but with run numbers beside it.
+        self._begun = self._begun or bool(re.match(rb'"\[run number\]",(?!"\d+",?)', line))
+        return line if self._begun else b""
+
+    def warnings(self) -> list[str]:
+        return [] if self.given.by else ["all runs were read as one; --by 1 splits them"]
+
+
 def filter_for(first_block: Block) -> LogFilter:
     """The filter for the log that starts with this block."""
     head = first_block.data[:1024]
@@ -128,6 +143,8 @@ def filter_for(first_block: Block) -> LogFilter:
             raise InputError(problem)
     if re.search(rb"^LAMMPS \(\d", head, re.MULTILINE):
         return LammpsLog()
-    if re.match(rb"version [23]\n(run |$)", head):
+    if re.match(rb"version [23]\n(run |vector |$)", head):
         return OmnetVectors()
+    if head.startswith(b'"BehaviorSpace results'):
+        return NetLogoTable()
     return LogFilter()
