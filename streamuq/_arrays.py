@@ -39,6 +39,11 @@ def frozen(values: Array) -> Array:
     return values
 
 
+def published(value: Value) -> Value:
+    """A float, or a read-only array."""
+    return frozen(value) if np.ndim(value) else float(value)
+
+
 def power_of_two_below(value: float) -> int:
     """The largest power of two not above ``value``, and at least 1."""
     return 1 << max(int(value).bit_length() - 1, 0)

@@ -15,7 +15,7 @@ import numpy as np
 from streamuq._arrays import Array, Indices, magnitude, rms
 
 ANCHOR, SHIFT, SPREAD = range(3)
-_CACHE_SIZED = 1 << 15
+_CACHE_SIZED = 1 << 16
 
 
 class Moments(NamedTuple):
@@ -52,7 +52,25 @@ def merge(blocks: Array, factor: int) -> Array:
     if factor == 1:
         return blocks
     count = len(blocks) // factor
-    return combine(blocks[: count * factor], np.arange(0, count * factor, factor))
+    # As ``combine``, but several times quicker, since all groups have one length.
+    groups = blocks[: count * factor].reshape(count, factor, *blocks.shape[1:])
+    anchors, shifts, spreads = np.ascontiguousarray(groups.transpose(2, 1, 0, 3))
+    means = anchors - anchors[0] + shifts
+    shift = _halving(np.add, means) / factor
+    means -= shift
+    scale = _halving(np.maximum, np.maximum(np.abs(means), spreads))
+    scale[scale == 0] = 1.0
+    square = _halving(np.add, (means / scale) ** 2 + (spreads / scale) ** 2) / factor
+    return np.stack([anchors[0], shift, scale * np.sqrt(square)], axis=1)
+
+
+def _halving(join: np.ufunc, values: Array) -> Array:
+    """Reduce the first axis in pairs, in an order that the other axes do not affect."""
+    while (half := len(values) // 2) > 0:
+        joined = join(values[:half], values[half : 2 * half])
+        values = np.concatenate([joined, values[-1:]]) if len(values) % 2 else joined
+    result: Array = values[0]
+    return result
 
 
 def combine(blocks: Array, firsts: Indices, weights: Array | None = None) -> Array:

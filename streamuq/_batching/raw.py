@@ -6,6 +6,7 @@ assignment that an error or Ctrl-C cannot leave half done.
 
 from __future__ import annotations
 
+import sys
 from typing import Any, Protocol, Self
 
 import numpy as np
@@ -35,6 +36,7 @@ class Store(Protocol):
 class RawStore:
     __slots__ = ("_rows", "_window", "end")
     grain = 1
+    room = sys.maxsize  # It never folds.
 
     def __init__(self, rows: Rows, window: int | None = None, end: int = 0) -> None:
         self._rows, self._window, self.end = rows, window, end

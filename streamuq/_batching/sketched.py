@@ -35,13 +35,17 @@ class SketchStore(NamedTuple):
     def empty(cls, dim: int, probabilities: tuple[float, ...]) -> SketchStore:
         return cls(probabilities, Rows(np.empty((0, dim))))
 
+    @property
+    def room(self) -> int:
+        """How many more observations bring the next fold."""
+        return (min(self.grain, PAGE) if self.blocks else EXACT) - len(self.tail.values)
+
     def extended(self, rows: Array) -> SketchStore:
         store = self
         while len(rows):
-            page = min(store.grain, PAGE) if store.blocks else EXACT
-            part, rows = np.split(rows, [page - len(store.tail.values)])
+            part, rows = np.split(rows, [store.room])
             store = store._replace(tail=store.tail.extended(part), end=store.end + len(part))
-            if len(store.tail.values) == page:
+            if not store.room:
                 store = store._fold()
         return store
 

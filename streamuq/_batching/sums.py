@@ -99,14 +99,25 @@ class SumStore:
             weights = np.append(weights, len(tail))
         return moments.whole(blocks, weights)
 
-    def mean(self, start: int, origin: Array) -> Array:
-        """O(page) between folds. ``origin`` must be ``first(start)``."""
+    def total(self, start: int, origin: Array) -> Array:
+        """The sum from ``start`` on of differences from ``origin``, which is ``first(start)``.
+
+        The tail is added one value at a time, so a caller can carry on and get the same bits.
+        """
         folded = self._folded
+        terms = self._tail.values[max(start - folded.end, 0) :] - origin
         if start < folded.end:
-            total: Array = folded.total(start)[1] + np.add.reduce(self._tail.values - origin)
-        else:
-            total = np.add.reduce(self._tail.values[start - folded.end :] - origin)
-        return total / float(self.end - start)
+            terms = np.concatenate([folded.total(start)[1][None], terms])
+        total: Array = terms.cumsum(axis=0)[-1]
+        return total
+
+    def mean(self, start: int, origin: Array) -> Array:
+        return self.total(start, origin) / (self.end - start)
+
+    @property
+    def room(self) -> int:
+        """How many more observations bring the next fold, at the least."""
+        return PAGE - self.end % PAGE
 
     def state(self) -> dict[str, Any]:
         blocks, tail = self._folded.blocks.values, self._tail.values

@@ -24,21 +24,30 @@ class RankTracker:
         self._window: SortedList[float] = SortedList()
 
     def select(self, values: Array, ranks: list[int]) -> list[float]:
-        """Order statistics at neighbouring ranks of ``values``, which extend the last call's."""
-        seen, self._seen = self._seen, 0  # If this call is interrupted, the next one rebuilds.
-        window, low, high = self._window, self._low, self._high
-        if seen and len(values) - seen <= seen // _CATCH_UP + 8:
-            for value in values[seen:].tolist():
-                if value <= low:
-                    self._below += 1
-                elif value < high:
-                    window.add(value)
-        else:
-            window.clear()
-        if not self._below <= ranks[0] <= ranks[-1] < self._below + len(window):
+        """Order statistics at neighbouring ranks of ``values``, which extend all seen so far."""
+        seen = self._seen
+        near = seen and 0 <= len(values) - seen <= seen // _CATCH_UP + 8
+        if not (near and (found := self.follow(values[seen:].tolist(), ranks))):
+            self._seen = 0
             self._rebuild(values, ranks)
-        self._seen = len(values)
-        return [self._window[rank - self._below] for rank in ranks]
+            self._seen = len(values)
+            found = [self._window[rank - self._below] for rank in ranks]
+        return found
+
+    def follow(self, more: list[float], ranks: list[int]) -> list[float] | None:
+        """The same after further values; None if the ranks have left the window."""
+        seen, self._seen = self._seen, 0  # If this call is interrupted, the next one rebuilds.
+        window = self._window
+        for value in more:
+            if value <= self._low:
+                self._below += 1
+            elif value < self._high:
+                window.add(value)
+        below = self._below
+        if not (seen and below <= ranks[0] <= ranks[-1] < below + len(window)):
+            return None
+        self._seen = seen + len(more)
+        return [window[rank - below] for rank in ranks]
 
     def _rebuild(self, values: Array, ranks: list[int]) -> None:
         reach = len(values) // 512 + 32

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any, Literal, Self, TypedDict
 
@@ -14,12 +15,16 @@ from streamuq._batching.layout import Sample, into_cells, settled
 from streamuq._batching.raw import RawStore, Store
 from streamuq._batching.schedules import Power, Proportional, Schedule
 from streamuq._checkpoint import Saveable
+from streamuq._estimators import intervals
 from streamuq._estimators.analysis import Analysis, Memory
 from streamuq._estimators.intake import Intake
+from streamuq._estimators.live import Live
 from streamuq._estimators.queries import Queries
 from streamuq._estimators.statistic import Statistic
+from streamuq._inference.interval import Interval
 from streamuq._inference.warmup import transient_cells
 
+_OFTEN = 0.05  # Intervals asked for within this much growth are worth carrying forward.
 _DEFAULTS: dict[str, Any] = {
     "interval_batches": Proportional(0.2),
     "error_batches": Power(0.5),
@@ -71,6 +76,8 @@ class Estimator(Intake, Queries, Statistic, Saveable):
 
     def _forget(self) -> None:
         self._memory = Memory()
+        self._live: Live | None = None
+        self._asked = 0  # How many observations had been drained at the last plain interval.
 
     def _new_store(self, width: int) -> Store:
         return RawStore.empty(width, (self._window and int(self._window)) or None)
@@ -108,6 +115,19 @@ class Estimator(Intake, Queries, Statistic, Saveable):
             cut = self._memory.recall("warmup", key, lambda: self._transient(held[0]))
             sample, version = self._after(sample, cut), (version, cut)
         return Analysis(self, (sample,) if sample.length else (), sample.n, self._memory, version)
+
+    def _plain_interval(self, level: float, method: str) -> Interval:
+        live = self._live if self._asked == self._drained else None
+        if live and (result := live.interval(self._buffer, level, method)):
+            return result
+        data, schedule, self._live = self._analysis(), self._interval_batches, None
+        result = intervals.interval(data, schedule, level, method)
+        often, self._asked = self._drained - self._asked < _OFTEN * data.n, self._drained
+        scalar = self._plain and type(result.half_width) is float and result.half_width < math.inf
+        if often and scalar and self._window is None:
+            follow = self._follower(data.samples[0], data.origin)
+            self._live = follow and Live(result, data, schedule, follow)
+        return result
 
     def _transient(self, sample: Sample) -> int:
         heads, size = into_cells([sample])

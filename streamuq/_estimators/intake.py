@@ -180,7 +180,7 @@ class Intake(ABC):
 
     def _drain(self) -> None:
         with self._lock:
-            taken = self._buffer[:]
+            taken = tuple(self._buffer)
             if count := len(taken):
                 if self._plain and count > 8:  # Several times quicker than np.array.
                     rows = np.frombuffer(struct.Struct(f"{count}d").pack(*taken))

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from streamuq._arrays import Array, Value
 from streamuq._batching import moments
 from streamuq._batching.layout import Sample
+from streamuq._batching.sums import SumStore
+from streamuq._estimators.statistic import Follower
 from streamuq._estimators.summed import Summed, overall, tiles
 
 
@@ -27,6 +29,20 @@ class Mean(Summed):
         else:
             mean = moments.about(overall(samples), origin).shift[0]
         return mean
+
+    def _follower(self, sample: Sample, origin: Value) -> Follower | None:
+        if not isinstance(sample.store, SumStore):
+            return None
+        total, first, n = sample.store.total(sample.start, origin).item(), origin.item(), sample.n
+
+        def follow(values: list[float]) -> float:
+            nonlocal total, n
+            for value in values:
+                total += value - first
+            n += len(values)
+            return float(total / n)
+
+        return follow
 
     def _batch_estimates(self, sample: Sample, size: int, offset: int, origin: Value) -> Array:
         cells, span, step = tiles(sample, size, offset, origin)

@@ -4,9 +4,11 @@ import math
 from typing import Any, Unpack
 
 from streamuq import _checks
-from streamuq._arrays import Array
+from streamuq._arrays import Array, Value
+from streamuq._batching.layout import Sample
 from streamuq._estimators.base import Options
 from streamuq._estimators.mean import Mean
+from streamuq._estimators.statistic import Follower
 
 
 class Probability(Mean):
@@ -32,6 +34,10 @@ class Probability(Mean):
     def _parameters(self) -> dict[str, Any]:
         limits = {"above": self._above, "below": self._below}
         return {name: limit for name, limit in limits.items() if math.isfinite(limit)}
+
+    def _follower(self, sample: Sample, origin: Value) -> Follower | None:
+        follow, above, below = super()._follower(sample, origin), self._above, self._below
+        return follow and (lambda values: follow([float(above < x < below) for x in values]))
 
     def _features(self, rows: Array) -> Array:
         return ((rows > self._above) & (rows < self._below)).astype(float)

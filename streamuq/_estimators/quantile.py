@@ -15,8 +15,9 @@ from streamuq._batching.raw import Store
 from streamuq._batching.sketched import SketchStore
 from streamuq._batching.tracker import RankTracker
 from streamuq._estimators.base import Options
-from streamuq._estimators.statistic import Reach
+from streamuq._estimators.statistic import Follower, Measure
 from streamuq._estimators.tails import Tails
+from streamuq._inference import skew
 
 
 class Quantile(Tails):
@@ -99,6 +100,23 @@ class Quantile(Tails):
             found.append(row)
         return np.array(found)
 
+    def _follower(self, sample: Sample, origin: Value) -> Follower | None:
+        if ranks.is_sketched(sample):
+            return None
+        self._track(sample, self._positions(sample.n)[0])
+        tracker, n = self._trackers[0, 0], sample.n
+
+        def follow(values: list[float]) -> float | None:
+            nonlocal n
+            n += len(values)
+            wanted, shares = self._positions(n)
+            found = tracker.follow(values, wanted)
+            if found is None:
+                return None
+            return found[0] + (found[1] - found[0]) * shares[0] if shares else found[0]
+
+        return follow
+
     def _batch_estimates(self, sample: Sample, size: int, offset: int, origin: Value) -> Array:
         wanted, shares = self._positions(size)
         found = [ranks.in_batches(sample, size, offset, each, wanted) for each in self._components]
@@ -117,17 +135,21 @@ class Quantile(Tails):
         share = np.concatenate(cells).mean(axis=0)
         return cells, np.sqrt(share * (1 - share))
 
-    def _skewed_bounds(
-        self, samples: Sequence[Sample], layout: Layout, reach: Reach
-    ) -> tuple[Array, Array]:
+    def _skewed_bounds(self, samples: Sequence[Sample], measure: Measure) -> tuple[Array, Array]:
         """Find the interval for the share above the quantile, and read its ends off the data."""
-        size, offset, counts, n = layout
-        cell, quantiles = math.gcd(size, offset), self._quantiles(samples)
-        runs = [
-            self._indicator(s, cell, quantiles) for s, c in zip(samples, counts, strict=True) if c
-        ]
-        batches = [moments.rolling_means(run, size // cell, offset // cell) for run in runs]
-        fewer, more = reach(np.concatenate(runs).mean(axis=0), np.concatenate(batches))
+        quantiles, n = self._quantiles(samples), sum(sample.n for sample in samples)
+
+        def batches(layout: Layout) -> Array:
+            size, offset, counts, _ = layout
+            cell = math.gcd(size, offset)
+            used = [sample for sample, count in zip(samples, counts, strict=True) if count]
+            runs = [self._indicator(sample, cell, quantiles) for sample in used]
+            return np.vstack([moments.rolling_means(x, size // cell, offset // cell) for x in runs])
+
+        means = [self._indicator(s, s.store.grain, quantiles).mean(axis=0) * s.n for s in samples]
+        half, lean = measure(np.sum(means, axis=0) / n, batches)
+        # Reading the ends off the data makes the first-order correction; this is the second.
+        fewer, more = skew.reaches(half, lean * np.abs(lean) / 2)
         p = np.repeat(self._p, quantiles.shape[1])
         ends = np.clip([np.ceil((p - fewer) * n) - 2, np.ceil((p + more) * n)], 0, n - 1)
         bounds = [

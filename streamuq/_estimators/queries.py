@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 from streamuq import _checks
 from streamuq._arrays import Value
 from streamuq._batching.schedules import Proportional, Schedule
+from streamuq._estimators import intervals, joint
 from streamuq._estimators.analysis import Analysis
 from streamuq._inference.error import ErrorDistribution
 from streamuq._inference.interval import Interval
@@ -56,9 +57,13 @@ class Queries(ABC):
             level = _checks.fraction("level", level)
             _checks.choice("method", method, _checks.METHODS)
         with self._lock:
-            return self._analysis().interval(
-                self._interval_batches, level, method, skew, simultaneous
-            )
+            if not (skew or simultaneous):
+                return self._plain_interval(level, method)
+            data, schedule = self._analysis(), self._interval_batches
+            return intervals.interval(data, schedule, level, method, skew, simultaneous)
+
+    def _plain_interval(self, level: float, method: str) -> Interval:
+        return intervals.interval(self._analysis(), self._interval_batches, level, method)
 
     def anytime_interval(self, level: float = 0.95) -> Interval:
         """An interval that holds, asymptotically, at all times at once and for all components.
@@ -68,7 +73,7 @@ class Queries(ABC):
         """
         level = _checks.fraction("level", level)
         with self._lock:
-            return self._analysis().anytime_interval(level, self._window is not None)
+            return intervals.anytime_interval(self._analysis(), level, self._window is not None)
 
     def error(self, method: str = "OB-I") -> ErrorDistribution:
         """The distribution of (estimate - truth): its bias, variance and quantiles."""
@@ -80,7 +85,7 @@ class Queries(ABC):
                 stacklevel=2,
             )
         with self._lock:
-            return self._analysis().error(self._error_batches, method)
+            return joint.error(self._analysis(), self._error_batches, method)
 
     def region(self, level: float = 0.95, method: str = "OB-I", norm: float = 2) -> Region:
         """A joint confidence region: an ellipsoid, or with another ``norm`` its like.
@@ -90,4 +95,4 @@ class Queries(ABC):
         level, norm = _checks.fraction("level", level), _checks.norm(norm)
         _checks.choice("method", method, _checks.METHODS)
         with self._lock:
-            return self._analysis().region(self._interval_batches, level, method, norm)
+            return joint.region(self._analysis(), self._interval_batches, level, method, norm)

@@ -11,8 +11,11 @@ from streamuq._arrays import Array, Value
 from streamuq._batching import moments
 from streamuq._batching.layout import Layout, Sample
 
-Reach = Callable[[Array, Array], tuple[Array, Array]]
-"""From a mean and its batch means, how far a skewed interval reaches below and above it."""
+Measure = Callable[[Array, Callable[[Layout], Array]], tuple[Array, Array]]
+"""From an estimate and a way to get its batch estimates: the half-width, and the lean."""
+
+Follower = Callable[[list[float]], float | None]
+"""From further observations to the new estimate, less its origin; None if it has lost track."""
 
 
 class Statistic(ABC):
@@ -47,12 +50,16 @@ class Statistic(ABC):
         """A value near the estimate, where subtracting one saves digits."""
         return 0.0
 
+    def _follower(self, sample: Sample, origin: Value) -> Follower | None:
+        """A way to keep a one-number estimate up to date in O(1) a step, if there is one."""
+        return None
+
     def _tail_count(self, n: int) -> float:
         """How many of ``n`` observations decide the estimate."""
         return n
 
     def _skewed_bounds(
-        self, samples: Sequence[Sample], layout: Layout, reach: Reach
+        self, samples: Sequence[Sample], measure: Measure
     ) -> tuple[Array, Array] | None:
         """Bounds for ``skew=True``, if there is a better way than from the batch estimates."""
         return None

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
+from collections.abc import Callable
+from functools import cache, lru_cache
 
 from streamuq import _checks
 from streamuq._arrays import Array
@@ -52,35 +53,43 @@ def for_layout(
     norm: float = 2.0,
 ) -> float:
     """The critical value for batches that need not reach the end of the data."""
+    return along(method, level, counts, step, dim, norm)(beta)
+
+
+@lru_cache(maxsize=1024)
+def along(
+    method: str, level: float, counts: tuple[int, ...], step: float, dim: int = 1, norm: float = 2.0
+) -> Callable[[float], float]:
+    """The critical value as a function of beta, which is all that changes between most steps."""
     if dim > 1:
         _check_joint(counts, step, level, dim)
-    scale = spectrum.scale(method, counts, step, beta)
+    scale = spectrum.scale(method, counts, step)
     if freedom := _many_degrees(counts, step, dim):
-        return scale * _student(freedom, level, dim, norm)
+        value = _student(freedom, level, dim, norm)
+        return lambda beta: scale(beta) * value
     if len(counts) > 1:
-        return scale * _standard(method, level, counts, step, beta, dim, norm)
+        return lambda beta: scale(beta) * _standard(method, level, counts, step, beta, dim, norm)
 
-    # The slack is the room after the last batch, in offsets. It is all that changes from one
-    # observation to the next, so interpolate in it, between cached nodes that nearly agree.
-    count = counts[0]
-    slack = min(max((1 / beta - 1) / step - count + 1, 0.0), 1.0)
-    if count > MOST_BATCHES:
-        ratio, count = count / MOST_BATCHES, MOST_BATCHES
-        step, slack = step * ratio, 1 + (slack - 1) / ratio
-    if method == "OB-II" or slack < 1e-12:  # OB-II never sees the data after the last batch.
-        slack = 0.0
-    elif dim > 1 and count >= 16:
-        slack = round(2 * slack) / 2
-    key, low, high = round(math.log(step) * _GRID), 0.0, 1.0
-    if slack in (0.0, 0.5, 1.0):
-        return scale * _node(method, level, count, key, slack, dim, norm)
-    while True:
-        at_low = _node(method, level, count, key, low, dim, norm)
-        at_high = _node(method, level, count, key, high, dim, norm)
-        if abs(at_high / at_low - 1) < (0.005 if dim == 1 else 0.04) or high - low < 1e-12:
-            return scale * (at_low + (at_high - at_low) * (slack - low) / (high - low))
-        middle = (low + high) / 2
-        low, high = (low, middle) if slack < middle else (middle, high)
+    total, count = counts[0], min(counts[0], MOST_BATCHES)
+    key, agree = round(math.log(step * total / count) * _GRID), 0.005 if dim == 1 else 0.04
+    node = cache(lambda slack: _node(method, level, count, key, slack, dim, norm))
+    if method == "OB-II":  # It never sees the data after the last batch.
+        return lambda beta: scale(beta) * node(0.0)
+
+    def interpolate(beta: float) -> float:
+        # The slack is the room after the last batch, in offsets. Bisect until two nodes agree.
+        slack = 1 + ((1 / beta - 1) / step - total) * count / total
+        if dim > 1 and count >= 16:
+            slack = round(2 * slack) / 2
+        if not 1e-12 < slack < 1 - 1e-6 or slack == 0.5:
+            return scale(beta) * node(round(2 * slack) / 2)
+        low, high = 0.0, 1.0
+        while abs(node(high) / node(low) - 1) > agree and high - low > 1e-12:
+            middle = (low + high) / 2
+            low, high = (low, middle) if slack < middle else (middle, high)
+        return scale(beta) * (node(low) + (node(high) - node(low)) * (slack - low) / (high - low))
+
+    return interpolate
 
 
 def for_band(
@@ -96,7 +105,7 @@ def for_band(
     freedom = _many_degrees(counts, step, 1)
     law = spectrum.flat(freedom) if freedom else _spectrum(method, counts, step, beta)
     value = multivariate.band_quantile(law, level, errors)
-    return min(max(value * spectrum.scale(method, counts, step, beta), pointwise), independent)
+    return min(max(value * spectrum.scale(method, counts, step)(beta), pointwise), independent)
 
 
 def _check_joint(counts: tuple[int, ...], step: float, level: float, dim: int) -> None:

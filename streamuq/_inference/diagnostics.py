@@ -17,9 +17,13 @@ from streamuq._inference import status
 from streamuq._inference.status import Verdict
 
 FEWEST = 30  # Observations, or cells, below which nothing can be judged.
-_ENOUGH_MEMORIES = 200  # A shorter run misses its rare long excursions, and looks too calm.
+# A skewed run that has missed its rare long excursions looks calm, so it must be longer.
+_SYMMETRIC_MEMORIES, _SKEWED_MEMORIES = 200, 400
 _MOST_SKEW = 1 / 3  # The skewness of a count of nine events.
 _DRIFT_CHANCE = 1e-4
+_UNEXPLAINED = (
+    0.2  # A step or line that leaves less of the variance is a drift, whatever the noise.
+)
 _NOISE = 4.0  # About the largest autocorrelation time, less 1, of white noise, times sqrt(cells).
 
 
@@ -29,6 +33,8 @@ class Diagnosis(NamedTuple):
     ``memories`` counts how many times the run's slowest fluctuation fits into it. It is near the
     effective sample size, except that fast noise on top of a slow signal does not inflate it.
     ``steady_memories`` is the same once a drift, if there is one, has been taken out.
+    ``skewness`` is the estimator's if the cells were independent: large when a few of them decide
+    the estimate. ``lean`` is the same allowing for their correlation.
     """
 
     verdict: Verdict
@@ -36,6 +42,7 @@ class Diagnosis(NamedTuple):
     memories: float = 0.0
     steady_memories: float = 0.0
     skewness: float = 0.0
+    lean: float = 0.0
 
 
 def long_run_variance(series: Array) -> tuple[Array, Array]:
@@ -76,11 +83,13 @@ def diagnose(runs: Sequence[Array], spread: Array, n: int) -> Diagnosis:
     elif fit.drifts.any():
         verdict = status.DRIFTING
         steady = _memories(fit.steady_variance, fit.steady_long_run, count)
-    elif memories.min() < _ENOUGH_MEMORIES:
+    elif (memories < np.interp(skewness, [0, 1], [_SYMMETRIC_MEMORIES, _SKEWED_MEMORIES])).any():
         verdict = status.CORRELATED
     else:
         verdict = status.FEW_EVENTS if skew > _MOST_SKEW else status.OK
-    return Diagnosis(verdict, ess, min(float(memories.min()), n), min(float(steady.min()), n), skew)
+    lean = float((skewness * np.sqrt(fit.long_run / fit.variance / count)).max())
+    lengths = min(float(memories.min()), n), min(float(steady.min()), n)
+    return Diagnosis(verdict, ess, *lengths, skew, lean)
 
 
 def _memories(variance: Array, long_run: Array, count: int) -> Array:
@@ -118,7 +127,7 @@ def _fit(series: Array) -> _Fit:
     # Kolmogorov's bound, widened where the residual's own long-run variance is uncertain.
     doubt = 1 + 30 * long_run[1] / np.maximum(variance[1], 1e-20) / count
     bound = math.log(2 * dim / _DRIFT_CHANCE) / 2 * doubt * doubt * count * long_run[1]
-    drifts = (sums * sums).max(axis=1) > bound
+    drifts = ((sums * sums).max(axis=1) > bound) | (variance[1] < _UNEXPLAINED * variance[0])
     steady = np.where(drifts, [variance[1], long_run[1]], [variance[0], long_run[0]])
     return _Fit(variance[0], long_run[0], drifts, steady[0], steady[1])
 

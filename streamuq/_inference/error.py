@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streamuq import _checks
-from streamuq._arrays import Array, Value, frozen, rms, shaped
+from streamuq._arrays import Array, Value, frozen, published, rms, shaped
 from streamuq._inference.formatting import listed
 from streamuq._inference.result import Result
 from streamuq._inference.status import Status
@@ -47,10 +47,10 @@ class ErrorDistribution(Result):
         if self.samples.ndim > 1:
             ranks = self._by_component("g", ranks)
         if not count:
-            return _tidy(np.broadcast_to(np.where(shares < 0.5, -np.inf, np.inf), ranks.shape))
+            return published(np.broadcast_to(np.where(shares < 0.5, -np.inf, np.inf), ranks.shape))
         ordered = np.sort(self.samples, axis=0)
         if self.samples.ndim == 1:
-            return _tidy(ordered[ranks])
+            return published(ordered[ranks])
         return np.take_along_axis(ordered, ranks[None], axis=0)[0]
 
     def cdf(self, t: ArrayLike) -> Value:
@@ -62,8 +62,8 @@ class ErrorDistribution(Result):
             below = self.samples <= self._by_component("t", limit)
             return float(below.reshape(count, -1).all(axis=1).mean()) if count else 0.5
         if not count:
-            return _tidy(np.full(limit.shape, 0.5))
-        return _tidy(np.searchsorted(np.sort(self.samples), limit, "right") / count)
+            return published(np.full(limit.shape, 0.5))
+        return published(np.searchsorted(np.sort(self.samples), limit, "right") / count)
 
     def _by_component(self, name: str, values: Value) -> Value:
         shape = self.samples.shape[1:]
@@ -77,10 +77,6 @@ class ErrorDistribution(Result):
 
         summary = f"{self.method}, n={self.n:,}, {self.batches:,} batches, {self.status}"
         return f"error: bias {show(self.bias)}, std {show(self.std)} ({summary})"
-
-
-def _tidy(values: Value) -> Value:
-    return values if np.ndim(values) else float(values)
 
 
 def describe(samples: Array, shape: tuple[int, ...], centred: bool) -> tuple[Value, ...]:

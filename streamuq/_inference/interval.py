@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamuq._arrays import Value
+from streamuq._arrays import Value, published
 from streamuq._inference.formatting import listed, percent, rounded
 from streamuq._inference.result import Result
 from streamuq._inference.status import Status
@@ -45,6 +45,19 @@ class Interval(Result):
         if point.ndim and point.shape != np.shape(self.low):
             raise ValueError(f"the estimate has shape {np.shape(self.low)}, not {point.shape}")
         return bool(np.all((self.low <= point) & (point <= self.high)))
+
+    def _moved(self, estimate: float, half: float, n: int) -> Interval:
+        """A third of the cost of ``replace``, for the query at every step."""
+        moved = object.__new__(Interval)
+        fields = vars(moved)
+        fields.update(vars(self))
+        fields["estimate"], fields["half_width"], fields["n"] = estimate, half, n
+        fields["low"], fields["high"] = estimate - half, estimate + half
+        return moved
+
+    def _with_half_width(self, half: Value) -> Interval:
+        ends = {"low": self.estimate - half, "high": self.estimate + half, "half_width": half}
+        return replace(self, **{name: published(end) for name, end in ends.items()})
 
     def __repr__(self) -> str:
         columns = np.broadcast_arrays(self.half_width, self.estimate, self.low, self.high)

@@ -6,16 +6,24 @@ import numpy as np
 
 from streamuq._arrays import Array, rms
 
+# Skewness is read from batches this many times shorter than the interval's, but not below a size.
+SHORTER, SHORTEST = 8, 4
+
 
 def skewness(batches: Array, share: float) -> Array:
     """The estimator's skewness, from estimates on batches that each hold ``share`` of the data."""
     centred = batches - batches.mean(axis=0)
     spread = rms(centred)
-    result: Array = ((centred / np.where(spread > 0, spread, 1.0)) ** 3).mean(axis=0) * share**0.5
+    standard = centred / np.where(spread > 0, spread, 1.0)
+    result: Array = np.nan_to_num((standard**3).mean(axis=0)) * share**0.5
     return result
 
 
-def reaches(half_width: Array, critical: float, skew: Array) -> tuple[Array, Array]:
-    """How far the interval reaches below and above the estimate."""
-    lean = critical * skew
-    return half_width * (np.hypot(1, lean) - lean) ** 0.5, half_width * (np.hypot(1, lean) + lean)
+def reaches(half_width: Array, lean: Array) -> tuple[Array, Array]:
+    """How far an interval reaches below and above; ``lean`` is skewness times the critical value.
+
+    Under skew the standard error grows with the parameter, by ``lean / 2`` at the interval's end to
+    first order. The runs that miss are those that have seen too little of the tail, and they
+    understate the skewness as well; so the long side gets twice that, and the short side stays.
+    """
+    return half_width * (1 + np.maximum(-lean, 0)), half_width * (1 + np.maximum(lean, 0))

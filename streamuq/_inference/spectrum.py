@@ -16,7 +16,7 @@ size / total length).
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -63,12 +63,12 @@ def spectrum(method: str, counts: Sequence[int], step: float, beta: float) -> Sp
     return Spectrum(weights / weights.sum(), lean, 1 - float(lean @ lean))
 
 
-def scale(method: str, counts: Sequence[int], step: float, beta: float) -> float:
-    """The standard deviation of the numerator over the root mean square of the denominator."""
+def scale(method: str, counts: Sequence[int], step: float) -> Callable[[float], float]:
+    """For a beta, the numerator's standard deviation over the denominator's root mean square."""
     if method == "OB-I":
-        return 1 / math.sqrt(1 - beta)
+        return lambda beta: 1 / math.sqrt(1 - beta)
     mean = _mean_overlap(counts, step)[0]
-    return math.sqrt(mean / beta / (1 - mean))
+    return lambda beta: math.sqrt(mean / beta / (1 - mean))
 
 
 def freedom(counts: Sequence[int], step: float) -> float:

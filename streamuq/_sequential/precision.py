@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamuq import _checks
+from streamuq._estimators import intervals
 from streamuq._estimators.queries import Queries
 from streamuq._inference.formatting import percent
 from streamuq._inference.interval import Interval
@@ -108,18 +109,22 @@ class Precision(NamedTuple):
 
         A rule tends to stop when the width happens to be underestimated. Long batches are robust to
         correlation but give a noisy width; short ones give a steady width. Both must be narrow.
+        Under skew a small width goes with a wrong estimate, so the second is widened: by twice the
+        estimator's skewness at the earliest stop allowed, and by less as the run outgrows that.
         """
         with source._lock:
-            analysis = source._analysis()
-            schedule, memories = source._interval_batches, analysis.diagnosis().memories
-            own = analysis.interval(schedule, self.level, self.method)
-            short = analysis.interval(schedule, self.level, self.method, shrink=_SHORTER)
+            data, schedule = source._analysis(), source._interval_batches
+            own = intervals.interval(data, schedule, self.level, self.method)
+            short = intervals.interval(data, schedule, self.level, self.method, shrink=_SHORTER)
+            diagnosis = data.diagnosis()
         if not np.all(own.half_width < math.inf) or own.status is Status.CONSTANT:
             return _Look(own, math.inf, own.advice)
-        usable = np.all(short.half_width < math.inf) and short.status is not Status.CONSTANT
-        pairs = [(each, self._excess(each)) for each in ([own, short] if usable else [own])]
-        interval, excess = max(pairs, key=lambda pair: pair[1])
-        growth, short_by = excess * excess, self.min_ess / max(memories, 1.0)
+        short_by, interval = self.min_ess / max(diagnosis.memories, 1.0), own
+        if np.all(short.half_width < math.inf):
+            cushion = 1 + min(2 * diagnosis.lean, 1) * min(short_by, 1)
+            interval = own._with_half_width(np.maximum(own.half_width, short.half_width * cushion))
+        excess = self._excess(interval)
+        growth = excess * excess
         if own.status is not Status.OK:
             return _Look(own, max(growth, short_by, 1.25), own.advice)
         if short_by > max(growth, 1):

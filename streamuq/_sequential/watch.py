@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from typing import Any
 
 import numpy as np
 
-from streamuq._arrays import Value, frozen
+from streamuq._arrays import Value, published
 from streamuq._estimators.base import Estimator
 from streamuq._estimators.observations import as_array
 from streamuq._estimators.time_average import TimeAverage
@@ -87,9 +86,7 @@ class Watch:
         filling = total < (window or 0) or not self._lessons or not held
         if filling or estimate is None or np.all(interval.half_width < math.inf):
             return interval
-        half = _FALLBACK * self._usual / math.sqrt(held)
-        ends = {"low": estimate - half, "high": estimate + half, "half_width": half}
-        return dataclasses.replace(interval, **{name: _fixed(end) for name, end in ends.items()})
+        return interval._with_half_width(_FALLBACK * self._usual / math.sqrt(held))
 
     def restart(self) -> None:
         self._lesson_at = 0.0
@@ -104,10 +101,6 @@ class Watch:
         self._lesson_at = state["lesson_at"]
 
 
-def _fixed(value: Value) -> Value:
-    return frozen(value) if np.ndim(value) else float(value)
-
-
 def parse_target(target: object) -> tuple[Value, Value]:
     """The band (low, high). A tuple or list of two is a band; an array is a vector's target."""
     allowed = "a number, a band (low, high), an array with a value a component, or an estimator"
@@ -118,4 +111,4 @@ def parse_target(target: object) -> tuple[Value, Value]:
         raise TypeError(f"target must be {allowed}, not {target!r}") from None
     if not (np.all(low <= high) and np.all(low < math.inf) and np.all(high > -math.inf)):
         raise ValueError(f"target must be {allowed}, with low <= high and no NaN, not {target!r}")
-    return _fixed(low), _fixed(high)
+    return published(low), published(high)
