@@ -1,0 +1,1 @@
+"""The experiments of Jeon, Chu, Pasupathy and Shashaani: ``python -m benchmarks.paper``."""
