@@ -35,7 +35,7 @@ def numbers(pattern, text):
 
 
 def exact_wait_quantile(p, rate=2.0, longest_gap=2.5):
-    """With Erlang-2 service the wait's tail is two exponentials, from the roots of Lindley's."""
+    """With Erlang-2 service the wait's tail is a sum of two exponentials."""
 
     def root(sign):
         def excess(s):

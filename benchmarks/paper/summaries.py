@@ -14,7 +14,7 @@ from benchmarks.paper import published
 FUNCTIONALS = {"bias": np.mean, "std": np.std, "0.8-quantile": partial(np.quantile, q=0.8)}
 _SECTIONS = 50
 
-# Equal experiments have at most a 1% chance of a gap this large anywhere in one table.
+# Equal experiments have about a 1% chance, at most, of a gap this large anywhere in one table.
 STANDARD_ERRORS = float(
     stats.norm.isf(0.01 / 2 / (len(published.TABLES["gamma"]) * len(published.SIZES)))
 )
