@@ -54,7 +54,7 @@ class _Wrapper(base.Base):
         yield {"estimator": Mean(window=1000)}
 
 
-class Statistic(_Wrapper, stats.base.Univariate[Any]):
+class Statistic(_Wrapper, stats.base.Univariate):
     """Any estimator as a river statistic, for ``|``, ``feature_extraction.Agg`` and the like.
 
     Args:
