@@ -39,7 +39,9 @@ def when_done(env: Environment, rule: StoppingRule) -> Event:
             f"rule must be a StoppingRule, such as StoppingRule(mean, relative=0.05), not {rule!r}"
         )
     stepper: _Stepper = getattr(env, "_streamuq_stepper", None) or _Stepper(env)
-    return stepper.pending.setdefault(rule, Event(env))
+    if rule not in stepper.pending or stepper.pending[rule].triggered:
+        stepper.pending[rule] = Event(env)
+    return stepper.pending[rule]
 
 
 class _Stepper:

@@ -116,11 +116,16 @@ def test_asking_again_and_again_piles_nothing_up():
 
 def test_the_model_may_call_off_the_run_through_the_event():
     env, seen = queue()
-    event = when_done(env, uq.StoppingRule(seen.waits, relative=0.001, max_n=200))
+    rule = uq.StoppingRule(seen.waits, relative=0.001, max_n=200)
+    event = when_done(env, rule)
     env.timeout(50).callbacks.append(lambda _: event.succeed("called off"))
     assert (env.run(until=event), env.now) == ("called off", 50)
+    event = when_done(env, rule)
+    assert not event.triggered
+    event.succeed("called off again")
     env.run(until=1000)
     assert seen.waits.n > 200
+    assert event.value == "called off again"
 
 
 def test_a_rule_that_is_already_done_takes_no_time():
