@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import streamuq as uq
-from streamuq._cli.reading import bulk
+from streamuq._cli.reading import bulk, engines
 from tests.cli.logs import agrees, fed, waits, write
 
 X, Y = waits(6000), waits(6000, seed=1)
@@ -220,7 +220,7 @@ def test_a_plain_install_reads_files_and_names_the_extra_for_the_demo(cli, monke
     with_extras = cli("a.csv --json")
     for module in "pyarrow.csv", "rich", "simpy", "matplotlib", "pandas":
         monkeypatch.setitem(sys.modules, module, None)
-    monkeypatch.setattr(bulk, "_arrow", bulk._arrow.__wrapped__)
+    monkeypatch.setattr(engines, "_arrow", engines._arrow.__wrapped__)
     assert cli("a.csv --json --report r.html") == with_extras
     assert "<svg" in Path("r.html").read_text("utf-8")
     assert 'pip install ".[cli]"' in cli("demo").err

@@ -47,6 +47,7 @@ odd_cells = st.sampled_from(
             "é",
             "\xa0",
         ],
+        *["", "", "NA", "\n", "2023-02-29 00:00:00", "2030-01-01 00:00:00"],
         *["a", "Run", "x", "\x1b[0m7", "\ufeff#", "1\xa0000", "---", "&", "true", "\x0c", "1\0"],
     ]
 )
@@ -59,11 +60,12 @@ def tables(draw):
     names = draw(st.permutations(["t", "x", "run"]))[: draw(st.integers(1, 3))]
     names = names if "x" in names else [*names[1:], "x"]
     comma = delimiter in ";\t" and draw(st.booleans())
+    clock = draw(st.sampled_from(["{}", "2024-02-29 23:59:0{}", "1969-12-31T00:00:00.{}01Z"]))
     lines = [names]
     for time in range(draw(st.integers(3, 9))):
         value = draw(numbers)
         cells = {
-            "t": str(time),
+            "t": clock.format(time),
             "x": value.replace(".", ",") if comma else value,
             "run": draw(st.sampled_from(["a", "b.c", "é"])),
         }
@@ -104,7 +106,7 @@ def test_bulk_parsers_agree_with_the_careful_one(tmp_path, arrow_from, table, fe
 
 
 @pytest.mark.parametrize("arrow_from", [0, 1 << 60], ids=["arrow", "numpy"])
-@pytest.mark.parametrize("row", ["{}", "a,{}", "{};7;", "7 {}", "  7   {} ", '"7"\t"{}"'])
+@pytest.mark.parametrize("row", ["{}", "a,{}", "{};7;", "7 {}", "  7   {} ", "{}\n", '"7"\t"{}"'])
 def test_plain_rows_take_the_fast_path_and_lose_no_digit(tmp_path, arrow_from, row):
     values = np.random.default_rng(0).standard_cauchy(50).tolist()
     with (
@@ -113,6 +115,19 @@ def test_plain_rows_take_the_fast_path_and_lose_no_digit(tmp_path, arrow_from, r
     ):
         table = read(tmp_path, "".join(row.format(value) + "\n" for value in values))
     assert values in table.columns.values()
+
+
+def test_gaps_take_the_fast_path_when_they_are_to_be_skipped(tmp_path):
+    with mock.patch.object(delimited.TableParser, "_read", side_effect=AssertionError):
+        table = read(tmp_path, "a,b\n1,\nNA,2.5\n,3.5\n4,4.5\n", skip_missing=True)
+    assert repr(table.columns) == "{'a': [1.0, nan, nan, 4.0], 'b': [nan, 2.5, 3.5, 4.5]}"
+
+
+@pytest.mark.parametrize("filler", [" ", "(", "1", "-", ",", '"', "#", "1 ", "\n"])
+@pytest.mark.parametrize("shape", ["a{}b\n1\n2\n", "x\n1\n2\n{}b\n"], ids=["header", "row"])
+def test_a_long_odd_line_gets_a_short_answer(tmp_path, shape, filler):
+    """A pattern that backtracks would take minutes here."""
+    assert len(outcome(tmp_path, shape.format(filler * 90_000), columns=("x",))) < 500
 
 
 @seeded

@@ -157,6 +157,7 @@ def test_a_bad_cell_is_named_or_skipped(tmp_path, cell, row):
         ("x\n1\nabc\n2\n", "line 3, column 1 ('x'): 'abc'"),
         ("x\nabc\n1\n2\n", "line 2, column 1 ('x'): 'abc'"),
         ('x\n1\n""\n2\n', "line 3, column 1 ('x'): the cell is empty"),
+        ('x\n1\n"" 2\n', "line 3, column 1"),
         ("x\n1\n2\nabc", "line 4, column 1"),
         ("1.2.3x\n4\n5\n", "line 1: '1.2.3x' may be the header or a bad row"),
         ("t,0.5,0.9\n1,2,3\n4,5,6\n", "may be the header or a bad row"),

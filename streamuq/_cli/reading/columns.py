@@ -11,7 +11,7 @@ from streamuq._cli.messages import InputError, listed, quoted
 from streamuq._cli.reading.cells import folded, label
 from streamuq._cli.reading.model import Kind, Layout, ReadOptions
 
-_UNIT = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*\])$")
+_UNIT = re.compile(r"(\([^()]*\)|\[[^\[\]]*\])$")
 
 
 @dataclass(frozen=True)

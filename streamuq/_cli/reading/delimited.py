@@ -15,7 +15,7 @@ from streamuq._cli.reading.lines import Block
 from streamuq._cli.reading.model import MAX_LINE_BYTES, SPACES, Kind, Line, Rows
 
 _MOST_LINES_IN_A_CELL = 1000
-_FEW_LINES = 256
+_FEW_LINES = 100
 _PARTS = 16
 _SUMMARY_ROWS = 8
 
@@ -23,12 +23,12 @@ _SUMMARY_ROWS = 8
 class TableParser:
     """Parses blocks of a delimited table, in bulk wherever the lines are plain rows."""
 
-    def __init__(self, collector: Collector, *, bulk: bool = True) -> None:
+    def __init__(self, collector: Collector) -> None:
         self._collector = collector
         self._layout = layout = collector.layout
         self._memory = collector.memory
         self._delimiter = layout.delimiter or SPACES
-        self._bulk = BulkParser(collector) if bulk else None
+        self._bulk = BulkParser(collector)
         self._header = [folded(name) for name in layout.header]
         self._header_has_numbers = Kind.NUMBER in map(kind_of, layout.header)
         self._typed = [
@@ -38,9 +38,11 @@ class TableParser:
     def parse(self, block: Block) -> Iterator[Rows]:
         """The rows of a block. An odd line costs the bulk parser only its own neighbourhood."""
         undisturbed = not (self._memory.open_line or self._memory.heading_line)
-        if self._bulk and undisturbed and (rows := self._bulk.parse(block)):
+        if undisturbed and block.data.isspace():
+            yield self._collector.take()
+        elif undisturbed and (rows := self._bulk.parse(block)):
             yield rows
-        elif self._bulk and block.count > _FEW_LINES and len(parts := [*block.parts(_PARTS)]) > 1:
+        elif block.count > _FEW_LINES and len(parts := [*block.parts(_PARTS)]) > 1:
             for part in parts:
                 yield from self.parse(part)
         else:

@@ -39,7 +39,7 @@ class Sample:
         self.blocks.append(block)
         self._held_bytes += len(block.data)
         for part in block.parts(1 + len(block.data) // _SAMPLE_CHARACTERS):
-            for line in part.lines():
+            for line in () if part.data.isspace() else part.lines():
                 if line.text.strip():
                     self._lines.append(line)
                     if _VALUE.search(line.text) and comment_text(line.text) is None:

@@ -15,7 +15,7 @@ TRAILING_COMMENT = r"(?<=\d)[ \t]+#(?!\d)"
 _COMMENT = re.compile(rf"\s*(?:{COMMENT_MARKS})+")
 _TRAILING_COMMENT = re.compile(TRAILING_COMMENT)
 _SHEET_ERROR = re.compile(r"\s*#(N/A|NV|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)(\W|$)")
-_RULER = re.compile(r"\s*```\w*\s*|(?=.*[-=_~]{3})[-=_~+|:,;\s]*")
+_RULER = re.compile(r"\s*+```\w*\s*|(?=[-=_~+|:,;\s]*+$).*[-=_~]{3}.*")
 _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 _WORD_OR_TIMESTAMP = re.compile(r'"([^"]*)"(?!\S)|(\d+[-/.]\d+[-/.]\d+ \d+:\S+|\S+)')
 _TOTAL = re.compile(

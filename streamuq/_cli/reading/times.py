@@ -9,8 +9,13 @@ import numpy as np
 
 from streamuq._cli.messages import InputError
 from streamuq._cli.reading.cells import number
-from streamuq._cli.reading.model import Rows
+from streamuq._cli.reading.model import Floats, Rows
 
+NUMBER_STYLE = "a number"
+_LOCAL_STYLE = "a timestamp without a zone"
+_ZONED_STYLE = "a timestamp with a zone"
+
+_ISO = rb"(?:19|20|21)\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,6})?"
 _SECONDS = {
     **{"fs": 1e-15, "ps": 1e-12, "ns": 1e-9, "us": 1e-6, "ms": 1e-3},
     **{"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0},
@@ -33,7 +38,7 @@ def parse_time(cell: str, decimal: str, time_format: str | None) -> tuple[float,
     """
     if time_format is None:
         if (value := number(cell, decimal)) is not None:
-            return value, "a number"
+            return value, NUMBER_STYLE
         if (unit := _WITH_UNIT.fullmatch(cell)) and (value := number(unit[1], decimal)) is not None:
             return value * _SECONDS[unit[2]], "a duration"
         if clock := _CLOCK.fullmatch(cell):
@@ -44,8 +49,20 @@ def parse_time(cell: str, decimal: str, time_format: str | None) -> tuple[float,
     except (ValueError, re.error):
         return None
     if moment.tzinfo is None:
-        return moment.replace(tzinfo=UTC).timestamp(), "a timestamp without a zone"
-    return moment.timestamp(), "a timestamp with a zone"
+        return moment.replace(tzinfo=UTC).timestamp(), _LOCAL_STYLE
+    return moment.timestamp(), _ZONED_STYLE
+
+
+def iso_seconds(cells: list[bytes]) -> tuple[Floats, str] | None:
+    """`parse_time` for a whole column, if all of it is in the commonest forms of ISO 8601."""
+    zone = b"Z" if cells[0].endswith(b"Z") else b""
+    if not all(map(re.compile(_ISO + zone).fullmatch, cells)):
+        return None
+    try:
+        moments = np.array([cell.removesuffix(zone).decode() for cell in cells], "M8[us]")
+    except ValueError:
+        return None
+    return moments.astype(np.int64) / 1e6, _ZONED_STYLE if zone else _LOCAL_STYLE
 
 
 def time_advice(cell: str, time_format: str | None) -> str:
