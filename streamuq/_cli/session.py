@@ -53,7 +53,7 @@ class Session:
             try:
                 with self._display:
                     self._read()
-            except InputError:
+            except (InputError, OSError):
                 if self._live and self._study.series:  # A pipe cannot be read again.
                     self._display.warn("the result so far, from rows before the fault:")
                     print_table(self._table(self._study.answers()), sys.stderr)

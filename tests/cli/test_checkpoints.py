@@ -1,6 +1,7 @@
 """Resuming gives the uninterrupted answer, wherever the writer had got to."""
 
 import gzip
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -89,6 +90,18 @@ def test_a_bad_row_loses_none_before_it(cli, monkeypatch):
     Path("a.csv").write_text(text(x=waits(3000)) + "oops\n12.5\n")
     assert cli(RESUME).code == 2 and Path("c.uq").exists()
     assert cli(f"{RESUME} --skip-missing") == cli("a.csv --json --skip-missing")
+
+
+def test_a_file_left_half_read_is_resumed_from_there(cli, monkeypatch):
+    write("a.csv", x=waits(5000))
+    reads = itertools.count()
+    with monkeypatch.context() as patch:
+        patch.setattr("streamuq._cli.reading.source.BLOCK_BYTES", 4099)
+        patch.setattr("streamuq._cli.session.Session._stopped", lambda self: next(reads) > 9)
+        stopped = cli(RESUME)
+    assert 0 < stopped.answers[0]["n"] < 3000
+    assert "the rows read so far" in stopped.err and "half written" not in stopped.err
+    assert cli(RESUME) == cli("a.csv --json")
 
 
 def test_a_decimal_mark_may_be_stated_on_resuming(cli):

@@ -18,7 +18,7 @@ from streamuq._cli.reading.model import SPACES, Floats, Kind, Rows
 from streamuq._cli.reading.syntax import COMMENT_MARKS, TRAILING_COMMENT
 from streamuq._cli.reading.times import NUMBER_STYLE, iso_seconds
 
-ARROW_FROM_BYTES = 2 << 20
+ARROW_FROM_BYTES = 1 << 20
 """Below this much input, importing Arrow takes longer than it saves."""
 
 _SWAP_MARKS = bytes.maketrans(b",.", b".,")

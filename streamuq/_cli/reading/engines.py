@@ -11,7 +11,7 @@ import numpy as np
 
 from streamuq._cli.reading.model import SPACES, Floats
 
-_ARROW_BLOCK_BYTES = 1 << 19
+_ARROW_BLOCK_BYTES = 1 << 18
 
 Columns = tuple[Floats, dict[int, list[bytes]]]
 """The numeric columns as one array of shape (columns, rows), and the text columns by position."""
@@ -57,6 +57,7 @@ def _with_arrow(
         ),
         arrow.csv.ParseOptions(delimiter=delimiter),
         arrow.csv.ConvertOptions(column_types=types, include_columns=[*types], null_values=[]),
+        memory_pool=arrow.system_memory_pool(),  # Arrow's own pool holds on to what is freed.
     )
     values = np.empty((len(numbers), table.num_rows))
     for row, column in zip(values, numbers, strict=True):

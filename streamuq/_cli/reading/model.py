@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from streamuq._cli.messages import InputError
 
-BLOCK_BYTES = 4 << 20
+BLOCK_BYTES = 2 << 20
 MAX_LINE_BYTES = 16 << 20
 MAX_COLUMNS = 100_000
 

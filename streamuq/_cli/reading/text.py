@@ -61,7 +61,9 @@ class TextFormat(Format):
             yield from (self._parse(block) for block in self._sample.blocks if block.terminated)
         if self.layout is None:
             return
-        if last and (text := decode(last.data).strip()):
+        # A finished file that was not read to its end is cut by us, not by its writer.
+        ours = self.source.size is not None and not self.source.exhausted
+        if last and not ours and (text := decode(last.data).strip()):
             if not self.source.exhausted or self._table_parser().is_half_written(text):
                 self.warn(f"left out line {last.first}, which is half written: {quoted(text)}")
             else:
