@@ -43,7 +43,7 @@ def mm1(load, first=0.0):
 def heavy_queue(load=0.7, scv=16.0):
     """M/H2/1 waits: service has unit mean and squared coefficient of variation ``scv``.
 
-    About 3% of jobs are 32 times longer than the rest. The wait's tail is a sum of two exponentials.
+    About 3% of jobs are 32 times longer than the rest. The wait's tail is two exponentials.
     """
     share = (1 + math.sqrt((scv - 1) / (scv + 1))) / 2
     fast, slow = 2 * share, 2 * (1 - share)
@@ -120,3 +120,13 @@ def switching(chance=0.002, gap=1.0):
         return optimize.brentq(lambda x: stats.norm.cdf(x, [1, 1 + gap]).mean() - p, -50, 50)
 
     return Process("switching chain", draw, 1 + gap / 2, quantile)
+
+
+def queue_length(rng, n, load):
+    """Levels and times of the number in an M/M/1 system; its time average is load / (1 - load)."""
+    service, gaps = rng.standard_exponential(n), rng.standard_exponential(n) / load
+    arrivals = np.cumsum(gaps) - gaps
+    times = np.concatenate([arrivals, arrivals + waits(service, gaps) + service])
+    order = np.argsort(times, kind="stable")
+    order = order[times[order] <= arrivals[-1]]
+    return np.where(order < n, 1, -1).cumsum(), times[order]

@@ -45,7 +45,8 @@ class Kind:
     def update_many(self, estimator, xs):
         if not self.timed:
             return estimator.update_many(xs)
-        estimator.update_many(xs, t=estimator._seen + np.arange(len(xs)))
+        kept = np.array([isinstance(x, float) and not np.isfinite(x) for x in xs]) == 0
+        estimator.update_many(xs, t=estimator._seen + kept.cumsum() - kept)
         return estimator.advance(estimator._seen)
 
     def fed(self, xs, **options):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left
 from collections.abc import Callable
 from typing import Any
 
@@ -18,20 +17,22 @@ PAGE = 1024
 class _Folded:
     """The blocks, which change once a page; so what is worked out from them is remembered."""
 
-    __slots__ = ("_first", "_start", "_total", "blocks", "end", "size")
+    __slots__ = ("_known", "blocks", "end", "size")
 
     def __init__(self, blocks: Rows, size: int) -> None:
         self.blocks, self.size, self.end = blocks, size, len(blocks.values) * size
-        self._start = -1
+        self._known: tuple[int, Array, Array] | None = None
 
     def total(self, start: int) -> tuple[Array, Array]:
         """The observation at ``start``, and the sum of all differences from it."""
-        if start != self._start:
+        known = self._known  # One attribute, since a pool on another thread may share the blocks.
+        if known is None or known[0] != start:
             blocks = self.blocks.values[start // self.size :]
-            self._first = blocks[0, moments.ANCHOR]
-            self._total = moments.about(blocks, self._first).shift.sum(axis=0) * self.size
-            self._start = start
-        return self._first, self._total
+            first = blocks[0, moments.ANCHOR]
+            with np.errstate(all="ignore"):
+                total = moments.about(blocks, first).shift.sum(axis=0) * self.size
+            self._known = known = start, first, total
+        return known[1:]
 
 
 class SumStore:
@@ -41,37 +42,34 @@ class SumStore:
     of a chunk. So the contents depend, bit for bit, on the data alone.
     """
 
-    __slots__ = ("_folded", "_tail", "_widest", "end", "grain")
+    __slots__ = ("_folded", "_outgrown", "_tail", "end", "grain")
 
-    def __init__(self, folded: _Folded, tail: Rows, widest: Callable[[int], int]) -> None:
-        self._folded, self._tail, self._widest = folded, tail, widest
+    def __init__(self, folded: _Folded, tail: Rows, outgrown: Callable[[int], int]) -> None:
+        self._folded, self._tail, self._outgrown = folded, tail, outgrown
         self.end, self.grain = folded.end + len(tail.values), folded.size
 
     @classmethod
-    def empty(cls, dim: int, widest: Callable[[int], int]) -> SumStore:
-        """``widest(n)`` is the largest block that will do from ``n`` observations on."""
-        return cls(_Folded(Rows(np.empty((0, 3, dim))), 1), Rows(np.empty((0, dim))), widest)
+    def empty(cls, dim: int, outgrown: Callable[[int], int]) -> SumStore:
+        """From ``outgrown(size)`` observations on, blocks larger than ``size`` will do."""
+        return cls(_Folded(Rows(np.empty((0, 3, dim))), 1), Rows(np.empty((0, dim))), outgrown)
 
     def extended(self, rows: Array) -> SumStore:
         folded, tail, end = self._folded, self._tail.values, self.end + len(rows)
         while (page := max(PAGE, 2 * folded.size)) + folded.end - folded.end % page <= end:
-            stops = range(folded.end - folded.end % page + page, end + 1, page)
-            if len(tail) and len(rows) > 16 * page:
-                stops = stops[:1]  # Finish the tail's page, then read long input without a copy.
-            stop = self._next_merge(stops, folded.size)
+            first = folded.end - folded.end % page + page
+            stop = min(
+                end // page * page, max(-(-self._outgrown(folded.size) // page) * page, first)
+            )
+            if len(tail) and len(rows) > 32 * page:
+                stop = first  # Finish the tail's page, then read long input without a copy.
             taken = stop - folded.end - len(tail)
             data = np.concatenate([tail, rows[:taken]]) if len(tail) else rows[:taken]
             blocks, size = folded.blocks.extended(moments.summarise(data, folded.size)), folded.size
-            while size < self._widest(stop) and len(blocks.values) % 2 == 0:
+            while stop >= self._outgrown(size) and len(blocks.values) % 2 == 0:
                 blocks, size = Rows(moments.merge(blocks.values, 2)), 2 * size
             folded, tail, rows = _Folded(blocks, size), np.empty((0, rows.shape[1])), rows[taken:]
         held = self._tail if folded is self._folded else Rows(tail)
-        return SumStore(folded, held.extended(rows), self._widest)
-
-    def _next_merge(self, stops: range, size: int) -> int:
-        if self._widest(stops[-1]) <= size:
-            return stops[-1]
-        return stops[bisect_left(stops, True, key=lambda stop: self._widest(stop) > size)]
+        return SumStore(folded, held.extended(rows), self._outgrown)
 
     def _blocks(self, start: int, stop: int) -> Array:
         folded, size = self._folded, self.grain
@@ -125,4 +123,4 @@ class SumStore:
 
     def restored(self, state: dict[str, Any]) -> SumStore:
         folded = _Folded(Rows(state["blocks"]), state["block_size"])
-        return SumStore(folded, Rows(state["tail"]), self._widest)
+        return SumStore(folded, Rows(state["tail"]), self._outgrown)

@@ -11,7 +11,7 @@ from streamuq._arrays import Array
 from streamuq._batching import moments
 from streamuq._batching.rows import Rows
 
-PAGE = 4096
+PAGE = 8192
 _FEWEST_TICKS = 2048
 _TICKS_PER_ROOT = 8
 

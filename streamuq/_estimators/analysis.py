@@ -10,7 +10,7 @@ import numpy as np
 
 from streamuq._arrays import Array, Value, shaped
 from streamuq._batching.layout import Layout, Sample, into_cells, settled
-from streamuq._estimators.batches import Batches
+from streamuq._estimators.batches import Batches, Spread
 from streamuq._estimators.statistic import Statistic
 from streamuq._inference import status
 from streamuq._inference.diagnostics import Diagnosis, diagnose
@@ -75,18 +75,18 @@ class Analysis:
             return values
         return shaped(np.broadcast_to(values, math.prod(shape)), shape)
 
+    @np.errstate(all="ignore")
     def estimate(self) -> Value:
         if not self.samples:
             return None
         estimate = self.absolute(self.grand())
-        undefined = math.isnan(estimate) if type(estimate) is float else np.isnan(estimate).any()
-        return None if undefined else self.shaped(estimate)
+        finite = math.isfinite(estimate) if type(estimate) is float else np.isfinite(estimate).all()
+        return self.shaped(estimate) if finite else None
 
     def batches(self, layout: Layout) -> Array:
         return self.memory.batches.estimates(self.statistic, self.samples, layout, self.origin)
 
-    def spread(self, layout: Layout) -> tuple[Value, Value, bool]:
-        """The batches' mean and standard deviation, and whether some component is constant."""
+    def spread(self, layout: Layout) -> Spread:
         return self.memory.batches.spread(
             self.statistic, self.samples, layout, self.origin, self.version
         )

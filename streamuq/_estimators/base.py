@@ -77,7 +77,7 @@ class Estimator(Intake, Queries, Statistic, Saveable):
     def _forget(self) -> None:
         self._memory = Memory()
         self._live: Live | None = None
-        self._asked = 0  # How many observations had been drained at the last plain interval.
+        self._asked = 0  # How many observations had passed the buffer at the last plain interval.
 
     def _new_store(self, width: int) -> Store:
         return RawStore.empty(width, (self._window and int(self._window)) or None)
@@ -117,12 +117,12 @@ class Estimator(Intake, Queries, Statistic, Saveable):
         return Analysis(self, (sample,) if sample.length else (), sample.n, self._memory, version)
 
     def _plain_interval(self, level: float, method: str) -> Interval:
-        live = self._live if self._asked == self._drained else None
+        live = self._live if self._asked == self._passed else None
         if live and (result := live.interval(self._buffer, level, method)):
             return result
         data, schedule, self._live = self._analysis(), self._interval_batches, None
         result = intervals.interval(data, schedule, level, method)
-        often, self._asked = self._drained - self._asked < _OFTEN * data.n, self._drained
+        often, self._asked = self._passed - self._asked < _OFTEN * data.n, self._passed
         scalar = self._plain and type(result.half_width) is float and result.half_width < math.inf
         if often and scalar and self._window is None:
             follow = self._follower(data.samples[0], data.origin)
@@ -174,7 +174,7 @@ class Estimator(Intake, Queries, Statistic, Saveable):
         with self._lock:
             self._buffer.clear()
             self._store = self._shape = self._plain = None
-            self._drained = self._skipped = 0
+            self._passed = self._skipped = 0
             self._forget()
 
     def _state(self) -> dict[str, Any]:
@@ -191,7 +191,7 @@ class Estimator(Intake, Queries, Statistic, Saveable):
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Self:
         self = cls(**state["arguments"])
-        self._drained, self._skipped = state["seen"], state["skipped"]
+        self._passed, self._skipped = state["seen"] + state["skipped"], state["skipped"]
         if state["shape"] is not None:
             self._adopt(tuple(state["shape"]))
             self._store = self._store.restored(state["store"])

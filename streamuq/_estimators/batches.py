@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,12 +16,28 @@ _LAYOUTS = 4  # Intervals, errors, stopping and monitoring may each use a layout
 _ROUNDING = 4 * np.finfo(float).eps
 
 
+class Spread(NamedTuple):
+    """The batch estimates have mean ``base + shift``, kept apart lest an offset cost digits."""
+
+    base: Value
+    shift: Value
+    deviation: Value
+    constant: bool  # In some component.
+
+    def about(self, middle: Value) -> Value:
+        """The root mean square of the batch errors about ``middle``."""
+        gap = self.base - middle + self.shift
+        return (
+            math.hypot(self.deviation, gap) if type(gap) is float else np.hypot(self.deviation, gap)
+        )
+
+
 class Batches:
     """Remembers the batch estimates and their spread for the latest few layouts."""
 
     def __init__(self) -> None:
         self._known: dict[tuple[int, int], tuple[int, Array]] = {}
-        self._spreads: dict[object, tuple[Value, Value, bool]] = {}
+        self._spreads: dict[object, Spread] = {}
 
     def estimates(
         self, statistic: Statistic, samples: Sequence[Sample], layout: Layout, origin: Value
@@ -52,17 +70,16 @@ class Batches:
         layout: Layout,
         origin: Value,
         version: object,
-    ) -> tuple[Value, Value, bool]:
-        """The batches' mean and standard deviation, and whether some component is constant."""
+    ) -> Spread:
         key = version, layout[:3]
         if key not in self._spreads:
-            with np.errstate(all="ignore"):
-                batches = self.estimates(statistic, samples, layout, origin)
-                mean = centre(batches)
-                spread = rms(batches - mean)
-                constant = bool((spread <= _ROUNDING * np.abs(mean)).any())
-            summary = (mean, spread) if len(mean) > 1 else (mean.item(), spread.item())
-            _remember(self._spreads, key, (*summary, constant))
+            batches = self.estimates(statistic, samples, layout, origin)
+            base, differences = batches[0].copy(), batches - batches[0]
+            shift = differences.mean(axis=0)
+            deviation = rms(differences - shift)
+            constant = bool((deviation <= _ROUNDING * np.abs(base)).any())
+            first, mean, spread = (x if len(x) > 1 else x.item() for x in (base, shift, deviation))
+            _remember(self._spreads, key, Spread(first, mean, spread, constant))
         return self._spreads[key]
 
 

@@ -15,7 +15,7 @@ from streamuq._arrays import Array
 from streamuq._batching.raw import Store
 from streamuq._estimators.observations import as_array, as_bulk, describe_shape, finite_rows
 
-BUFFERED = 8192
+BUFFERED = 16384
 
 
 class Intake(ABC):
@@ -29,7 +29,7 @@ class Intake(ABC):
         self._plain: Any = None  # ``float`` once the observations are known to be numbers.
         self._shape: tuple[int, ...] | None = None
         self._store: Any = None
-        self._drained = self._skipped = 0
+        self._passed = self._skipped = 0  # Passed are those drained from the buffer, or skipped.
         self._lock = threading.RLock()
 
     @abstractmethod
@@ -50,6 +50,10 @@ class Intake(ABC):
         return self._skipped
 
     @property
+    def _drained(self) -> int:
+        return self._passed - self._skipped
+
+    @property
     def _seen(self) -> int:
         """Observations taken in so far, whether or not they are still in use."""
         with self._lock:
@@ -59,7 +63,7 @@ class Intake(ABC):
         """Add one observation, a number or a 1-D vector, in amortised O(1)."""
         if type(x) is self._plain and x < 1e308 and x > -1e308:
             self._buffer.append(x)
-            if len(self._buffer) >= 8192:  # BUFFERED; a literal is quicker than a global.
+            if len(self._buffer) >= 16384:  # BUFFERED; a literal is quicker than a global.
                 self._drain()
         else:
             self._update_checked(x)
@@ -103,7 +107,8 @@ class Intake(ABC):
                 f"{self._position(index)}{within} is not finite: {value}. Nothing was added; pass "
                 "on_nonfinite='skip' to leave such observations out"
             )
-        self._skipped += count
+        with self._lock:
+            self._skipped, self._passed = self._skipped + count, self._passed + count
 
     def _adopt(self, shape: tuple[int, ...]) -> None:
         """The first observation fixes the shape of all."""
@@ -141,7 +146,7 @@ class Intake(ABC):
         with self._lock:
             self._drain()
             self._adopt(shape)
-            self._store, self._drained = self._extended(rows), self._drained + len(rows)
+            self._store, self._passed = self._extended(rows), self._passed + len(rows)
 
     def _each(self, items: Iterable[Any], add: Callable[[Any], None]) -> None:
         """Add items one by one, and take them all back if one is refused.
@@ -159,12 +164,12 @@ class Intake(ABC):
     def _savepoint(self) -> Callable[[], None]:
         with self._lock:
             self._drain()
-            saved = self._store, self._shape, self._plain, self._drained, self._skipped
+            saved = self._store, self._shape, self._plain, self._passed, self._skipped
 
         def restore() -> None:
             with self._lock:
                 self._buffer.clear()
-                self._store, self._shape, self._plain, self._drained, self._skipped = saved
+                self._store, self._shape, self._plain, self._passed, self._skipped = saved
                 self._forget()
 
         return restore
@@ -173,23 +178,29 @@ class Intake(ABC):
     def _forget(self) -> None:
         """Drop whatever has been worked out from the data."""
 
+    @np.errstate(all="ignore")  # Sums that overflow show up later, as a result with no estimate.
     def _extended(self, rows: Array) -> Any:
         if self._drained < self._warmup_count:
             rows = rows[self._warmup_count - self._drained :]
         return self._store.extended(self._features(rows)) if len(rows) else self._store
 
+    def _unbuffered(self, taken: tuple[Any, ...]) -> Array:
+        return pack(taken) if self._plain else np.array(taken)
+
     def _drain(self) -> None:
         with self._lock:
             taken = tuple(self._buffer)
             if count := len(taken):
-                if self._plain and count > 8:  # Several times quicker than np.array.
-                    rows = np.frombuffer(struct.Struct(f"{count}d").pack(*taken))
-                else:
-                    rows = np.array(taken)
+                rows = self._unbuffered(taken)
                 # No call comes between these statements, so neither can Ctrl-C.
                 self._store = self._extended(rows.reshape(count, -1))
-                self._drained += count
+                self._passed += count
                 del self._buffer[:count]
+
+
+def pack(numbers: tuple[float, ...]) -> Array:
+    """Several times quicker than ``np.array``."""
+    return np.frombuffer(struct.Struct(f"{len(numbers)}d").pack(*numbers))
 
 
 _SCALARS = (float, int, np.floating, np.bool_, np.int64, np.int32)

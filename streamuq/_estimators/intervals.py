@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from streamuq._inference.interval import Interval
 from streamuq._inference.status import Verdict
 
 
+@np.errstate(all="ignore")
 def interval(
     data: Analysis,
     schedule: Schedule,
@@ -31,10 +31,9 @@ def interval(
     size, offset, counts, length = layout
     if sum(counts) < 2:
         return _unbounded(data, level, method, layout, status.FEW_BATCHES)
-    mean, spread, constant = data.spread(layout)
-    middle = data.grand() if method == "OB-I" else mean
-    hypot: Any = math.hypot if type(middle) is float else np.hypot
-    error = math.sqrt(size / length) * hypot(spread, mean - middle)
+    spread = data.spread(layout)
+    middle = data.grand() if method == "OB-I" else spread.base + spread.shift
+    error = math.sqrt(size / length) * spread.about(middle)
     if not (error if type(error) is float else error.max()) < math.inf:
         return _unbounded(data, level, method, layout, status.UNDEFINED)
     if simultaneous:
@@ -50,7 +49,7 @@ def interval(
         half = (high - low) / 2
     if skewed or data.statistic._estimate_shape():
         estimate, low, high, half = map(data.shaped, (estimate, low, high, half))
-    ess, verdict = data.judge(constant)
+    ess, verdict = data.judge(spread.constant)
     return Interval(estimate, low, high, half, level, method, *data.where(layout), ess, *verdict)
 
 
@@ -95,15 +94,21 @@ def _skewed(
     return data.origin + (middle - below), data.origin + (middle + above)
 
 
-def anytime_interval(data: Analysis, level: float, windowed: bool) -> Interval:
+@np.errstate(all="ignore")
+def anytime_interval(data: Analysis, level: float, window: float | None) -> Interval:
     if not data.samples:
         return _unbounded(data, level, "anytime", NOWHERE, status.FEW_OBSERVATIONS)
-    key = data.version, settled(data.samples[0].length), level
-    layout, radius = data.memory.recall("anytime", key, lambda: _radius(data, level, windowed))
+    sample = data.samples[0]
+    # A warm-up may have taken up to half of a window that is full.
+    full = window is not None and sample.length * sample.unit >= window / 2
+    key = data.version, settled(sample.length), level, full
+    layout, radius = data.memory.recall(
+        "anytime", key, lambda: _radius(data, level, window is not None, full)
+    )
     ess, verdict = data.judge(constant=radius is None and not data.diagnosis().memories)
     if radius is None or verdict is status.FEW_IN_TAIL:
         if verdict is status.OK:
-            verdict = status.CONSTANT if layout.size else status.FEW_OBSERVATIONS
+            verdict = status.CONSTANT if layout.size else status.NO_BOUND
         return _unbounded(data, level, "anytime", layout, verdict)
     half = radius / math.sqrt(sum(sample.length for sample in data.samples))
     estimate = data.absolute(data.grand())
@@ -111,10 +116,10 @@ def anytime_interval(data: Analysis, level: float, windowed: bool) -> Interval:
     return Interval(estimate, low, high, half, level, "anytime", *data.where(layout), ess, *verdict)
 
 
-def _radius(data: Analysis, level: float, windowed: bool) -> tuple[Layout, Value]:
+def _radius(data: Analysis, level: float, windowed: bool, full: bool) -> tuple[Layout, Value]:
     """The half-width times the root of the length, or None if the data justify no bound."""
     diagnosis, heads = data.diagnosis(), into_cells(data.samples)[0]
-    count = anytime.batch_count(diagnosis.steady_memories, diagnosis.skewness, windowed)
+    count = anytime.batch_count(diagnosis, full)
     if not count:
         return NOWHERE, None
     layout = evenly(heads, sum(head.n for head in heads) // count, overlap=1)
@@ -124,5 +129,5 @@ def _radius(data: Analysis, level: float, windowed: bool) -> tuple[Layout, Value
     if not (spread.all() and np.isfinite(spread).all()):
         return layout, None
     each = 1 - (1 - level) / len(spread)
-    spread *= anytime.boundary(each, sum(layout.counts), diagnosis.ess, windowed)
+    spread *= anytime.boundary(each, sum(layout.counts), diagnosis, windowed)
     return layout, spread if len(spread) > 1 else spread.item()

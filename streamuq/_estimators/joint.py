@@ -37,7 +37,7 @@ def error(data: Analysis, schedule: Schedule, method: str) -> ErrorDistribution:
     found = _errors(data, layout, method)
     errors, shape = found[1] if found else np.empty(0), data.statistic._estimate_shape()
     bias, variance, std, samples = describe(errors, shape, centred=method == "OB-II")
-    verdict = data.judge(data.spread(layout)[2])[1] if found else _lack(layout)
+    verdict = data.judge(data.spread(layout).constant)[1] if found else _lack(layout)
     return ErrorDistribution(bias, variance, std, samples, method, *data.where(layout), *verdict)
 
 

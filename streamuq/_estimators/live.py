@@ -24,7 +24,6 @@ class Live:
         "_first",
         "_follow",
         "_layout",
-        "_mean",
         "_origin",
         "_spread",
         "_until",
@@ -37,7 +36,7 @@ class Live:
         sample = data.samples[0]
         layout = size, offset, counts, _ = lay_out(schedule, data.samples)
         self._first, self._follow, self._layout, self._used = first, follow, layout, 0
-        self._mean, self._spread, _ = data.spread(layout)
+        self._spread = data.spread(layout)
         self._origin = data.absolute(0.0)
         self._critical = critical.along(first.method, first.level, counts, offset / size)
 
@@ -60,13 +59,14 @@ class Live:
         used, until, self._until = self._used + len(fresh), self._until, 0
         if used >= until or level != first.level or method != first.method:
             return None
-        middle = self._follow(fresh) if method == "OB-I" else self._mean
+        spread = self._spread
+        middle = self._follow(fresh) if method == "OB-I" else spread.base + spread.shift
         if middle is None:
             return None
         self._used, self._until = used, until  # Until here an interruption leaves this spent.
         n = first.n + used
         share = self._layout.size / n
-        error = math.sqrt(share) * math.hypot(self._spread, self._mean - middle)
+        error = math.sqrt(share) * spread.about(middle)
         if not error < math.inf:
             return None
         return first._moved(self._origin + middle, self._critical(share) * error, n)

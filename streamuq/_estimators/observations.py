@@ -20,7 +20,8 @@ def as_array(x: object, what: str) -> Array:
     try:
         array = _unmasked(x)
         if array.dtype.kind in _NUMERIC or (
-            array.dtype.kind == "O" and all(isinstance(v, Real | Decimal) for v in array.flat)
+            array.dtype.kind == "O"
+            and all(isinstance(v, Real | Decimal | np.bool_) for v in array.flat)
         ):
             return array.astype(float)
     except OverflowError:

@@ -73,7 +73,7 @@ class Queries(ABC):
         """
         level = _checks.fraction("level", level)
         with self._lock:
-            return intervals.anytime_interval(self._analysis(), level, self._window is not None)
+            return intervals.anytime_interval(self._analysis(), level, self._window)
 
     def error(self, method: str = "OB-I") -> ErrorDistribution:
         """The distribution of (estimate - truth): its bias, variance and quantiles."""

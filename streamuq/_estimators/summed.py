@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
-from functools import partial
+from bisect import bisect_right
+from collections.abc import Sequence
+from functools import lru_cache, partial
 from math import gcd
 
 import numpy as np
@@ -19,7 +20,7 @@ from streamuq._batching.sums import SumStore
 from streamuq._estimators.base import Estimator
 from streamuq._estimators.statistic import cells_of
 
-_FOR_EVER = 1 << 60
+_NEVER = 1 << 60
 
 
 class Summed(Estimator):
@@ -27,10 +28,10 @@ class Summed(Estimator):
 
     def _new_store(self, width: int) -> Store:
         schedules = self._interval_batches, self._error_batches
-        widest: Callable[[int], int] = partial(_widest_block, schedules, self._auto)
-        if self._window is not None or widest(_FOR_EVER) < 4:  # A block is three numbers.
+        outgrown = partial(_outgrown, schedules, self._auto)
+        if self._window is not None or outgrown(2) == _NEVER:  # A block is three numbers.
             return super()._new_store(width)
-        return SumStore.empty(width, widest)
+        return SumStore.empty(width, outgrown)
 
 
 class FromMoments(Summed):
@@ -46,8 +47,7 @@ class FromMoments(Summed):
 
     def _estimate(self, samples: Sequence[Sample], origin: Value) -> Array:
         first = samples[0].store.first(samples[0].start)
-        with np.errstate(all="ignore"):
-            estimate: Array = self._value(moments.about(overall(samples), first), first)[0]
+        estimate: Array = self._value(moments.about(overall(samples), first), first)[0]
         return estimate
 
     def _batch_estimates(self, sample: Sample, size: int, offset: int, origin: Value) -> Array:
@@ -81,6 +81,12 @@ def tiles(sample: Sample, size: int, offset: int, origin: Array) -> tuple[Moment
     return moments.about(blocks, origin), size // cell, offset // cell
 
 
-def _widest_block(schedules: Sequence[Schedule], auto: bool, n: int) -> int:
-    used = n // 2 if auto else n  # Automatic warm-up may yet drop half the data.
-    return min(cell_size(used), *(schedule._grain(used) for schedule in schedules))
+@lru_cache(maxsize=1024)
+def _outgrown(schedules: tuple[Schedule, ...], auto: bool, size: int) -> int:
+    """The count from which every batch and cell lies on blocks larger than ``size``."""
+
+    def widest(n: int) -> int:
+        used = n // 2 if auto else n  # Automatic warm-up may yet drop half the data.
+        return min(cell_size(used), *(schedule._grain(used) for schedule in schedules))
+
+    return bisect_right(range(_NEVER), size, key=widest)

@@ -3,16 +3,19 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Callable, Iterable
+from itertools import chain
 from typing import Any, Self, Unpack
 
 import numpy as np
 
 from streamuq import _checks
+from streamuq._arrays import Array
 from streamuq._batching.layout import Sample
 from streamuq._batching.raw import Store
 from streamuq._batching.timeline import TimeStore
+from streamuq._estimators.analysis import Analysis
 from streamuq._estimators.base import Options
-from streamuq._estimators.intake import BUFFERED
+from streamuq._estimators.intake import BUFFERED, pack
 from streamuq._estimators.mean import Mean
 from streamuq._estimators.observations import as_array, as_bulk
 
@@ -39,6 +42,7 @@ class TimeAverage(Mean):
         super().__init__(**options)
         self._clock = _NEVER  # The latest time given, by an update or by ``advance``.
         self._advanced = _NEVER
+        self._now: Callable[[], float] | None = None  # A model's clock, to follow when read.
 
     def _check_window(self, window: object) -> float:
         return _checks.positive("window", window)
@@ -52,13 +56,13 @@ class TimeAverage(Mean):
 
     def update(self, level: Any, t: float) -> None:  # type: ignore[override]
         """From time ``t`` on the level is ``level``. Times may repeat, but not go back."""
-        if not (type(t) in _PLAIN and self._clock <= t < 1e308):
+        if not (type(t) is float and t >= self._clock and t < 1e308):
             t = self._time(t)
-        if self._shape == () and type(level) in _PLAIN and -1e308 < level < 1e308:
-            event: tuple[float, ...] = (t + 0.0, level + 0.0)
+        if self._shape == () and type(level) in _PLAIN and abs(level) < 1e308:
+            event: tuple[float, ...] = (t, level)
         elif (row := self._observation(level)) is not None:
             self._adopt(row.shape)
-            event = (float(t), *row.ravel().tolist())
+            event = (t, *row.ravel().tolist())
         else:
             return
         self._clock = t
@@ -91,6 +95,9 @@ class TimeAverage(Mean):
                 self._clock = float(times[kept][-1])
         return None
 
+    def _unbuffered(self, taken: tuple[Any, ...]) -> Array:
+        return pack(tuple(chain.from_iterable(taken)))
+
     def _feeder(self) -> Callable[[Any], None]:
         return self._feed
 
@@ -102,6 +109,8 @@ class TimeAverage(Mean):
         self.update(level, t)
 
     def _time(self, t: object) -> float:
+        if isinstance(t, float | int) and type(t) is not bool and self._clock <= t < 1e308:
+            return max(float(t), self._clock)
         time = _checks.number(f"the time of {self._position(0)}", t)
         if time < self._clock:
             raise ValueError(
@@ -123,6 +132,15 @@ class TimeAverage(Mean):
         with self._lock:
             self._drain()
             return self._clock - self._store.began if self._store and self._store.end else 0.0
+
+    def _catch_up(self) -> None:
+        """Read the clock before the buffer, so that no change up to that time can be missing."""
+        if self._now and self._advanced < (now := float(self._now())) < math.inf:
+            self._advanced = now
+
+    def _analysis(self) -> Analysis:
+        self._catch_up()
+        return super()._analysis()
 
     def _held(self, unit: float = 0.0) -> tuple[Sample, object, bool] | None:
         store = self._store
@@ -151,7 +169,12 @@ class TimeAverage(Mean):
 
     def _state(self) -> dict[str, Any]:
         with self._lock:
-            return super()._state() | {"clock": float(self._clock), "advanced": self._advanced}
+            self._catch_up()
+            state = super()._state()
+            return state | {
+                "clock": float(max(self._clock, self._advanced)),
+                "advanced": self._advanced,
+            }
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Self:

@@ -8,6 +8,7 @@ import numpy as np
 
 from streamuq._arrays import Array, rms
 from streamuq._inference import critical
+from streamuq._inference.diagnostics import Diagnosis
 
 _ENOUGH_MEMORIES = 400
 _ENOUGH_IN_WINDOW = 60
@@ -16,9 +17,10 @@ _MEMORIES_PER_BATCH = 12
 _TIGHTEST = 200.0  # The normal mixture is tightest at about ten times this many memories.
 
 
-def batch_count(memories: float, skewness: float, windowed: bool) -> int:
+def batch_count(diagnosis: Diagnosis, full_window: bool) -> int:
     """How many disjoint batches are long enough to be independent; 0 if no bound is justified."""
-    if memories < (_ENOUGH_IN_WINDOW if windowed else _ENOUGH_MEMORIES) or skewness > _MOST_SKEW:
+    memories, enough = diagnosis.memories, _ENOUGH_IN_WINDOW if full_window else _ENOUGH_MEMORIES
+    if memories < enough or diagnosis.skewness > _MOST_SKEW:
         return 0
     return int(min(max(memories / _MEMORIES_PER_BATCH, 8), 128))
 
@@ -32,18 +34,24 @@ def batch_spread(batches: Array) -> Array:
     return rms(np.diff(batches, axis=0)) / math.sqrt(2)
 
 
-def boundary(level: float, batches: int, ess: float, windowed: bool) -> float:
+def boundary(level: float, batches: int, diagnosis: Diagnosis, windowed: bool) -> float:
     """Standard errors that the estimate strays beyond with chance 1 - level.
 
     That is at any time at all (Robbins's normal mixture), or under a window in any stretch of one
-    window (Slepian's process). The normal deviate becomes Student's of the same tail probability.
+    window (Slepian's process). The normal deviate becomes Student's of the same tail probability,
+    and is stretched for skew as the long side of a skewed interval is.
     """
-    alpha = 1 - level
+    # A drift deflates the ESS, though what is left of the data has passed ``batch_count``.
+    alpha, ess = 1 - level, max(diagnosis.ess, _ENOUGH_MEMORIES)
     if windowed:
         square = 2 * math.log(2 / alpha)
         for _ in range(4):  # A moving average crosses z with chance 2 * (z + 2 / z) * density(z).
             square = 2 * math.log(2 * (square + 2) / math.sqrt(2 * math.pi * square) / alpha)
     else:
         square = (1 + _TIGHTEST / ess) * math.log((1 + ess / _TIGHTEST) / alpha**2)
-    tail = max(math.erfc(math.sqrt(square / 2)), 1e-15)
-    return critical.student(2 * (batches - 1) ** 2 / (3 * batches - 4), 1 - tail)
+    deviate = math.ceil(math.sqrt(square) * 200) / 200  # Rounded up, so that values are cached.
+    tail = max(math.erfc(deviate / math.sqrt(2)), 1e-15)
+    value = critical.student(2 * (batches - 1) ** 2 / (3 * batches - 4), 1 - tail)
+    # Skew does its harm at the first looks, which a growing run leaves behind and a window never.
+    fade = 1.0 if windowed else math.sqrt(_ENOUGH_MEMORIES / diagnosis.memories)
+    return value * (1 + deviate * diagnosis.lean * fade)

@@ -32,7 +32,7 @@ class Diagnosis(NamedTuple):
 
     ``memories`` counts how many times the run's slowest fluctuation fits into it. It is near the
     effective sample size, except that fast noise on top of a slow signal does not inflate it.
-    ``steady_memories`` is the same once a drift, if there is one, has been taken out.
+    It and the figures after it describe what is left once a drift, if any, has been taken out.
     ``skewness`` is the estimator's if the cells were independent: large when a few of them decide
     the estimate. ``lean`` is the same allowing for their correlation.
     """
@@ -40,7 +40,6 @@ class Diagnosis(NamedTuple):
     verdict: Verdict
     ess: float = 0.0
     memories: float = 0.0
-    steady_memories: float = 0.0
     skewness: float = 0.0
     lean: float = 0.0
 
@@ -69,42 +68,36 @@ def diagnose(runs: Sequence[Array], spread: Array, n: int) -> Diagnosis:
     series = np.ascontiguousarray((series / scale).T[varying])
     series -= series.mean(axis=1, keepdims=True)
 
-    fit = _fit(series)
-    marginal = np.maximum((spread / scale)[varying] ** 2, fit.variance)
-    ess = float((count * marginal / fit.long_run).min())
-    memories = _memories(fit.variance, fit.long_run, count)
-    skewness = np.abs((series * series * series).mean(axis=1)) / fit.variance**1.5
-    skew, steady = float(skewness.max()) / math.sqrt(count), memories
+    marginal = np.maximum((spread / scale)[varying] ** 2, (series * series).mean(axis=1))
+    raw_long_run, drifts, steady, variance, long_run = _fit(series)
+    ess = float((count * marginal / raw_long_run).min())
+    # A residual that is mere rounding, as a noiseless step leaves, has no memory and no skew.
+    variance = np.maximum(variance, 1e-20)
+    time = long_run / variance
+    memories = count / np.maximum(time - 1 - _NOISE / math.sqrt(count), 1e-30)
+    skewness = np.abs((steady * steady * steady).mean(axis=1)) / variance**1.5
+    skew = float(skewness.max()) / math.sqrt(count)
+    lean = float((skewness * np.sqrt(time / count)).max())
 
     if min(n, count) < FEWEST:
         verdict = status.FEW_OBSERVATIONS
     elif len(runs) > 1 and (problem := _compare(series, [len(run) for run in runs])):
         verdict = problem
-    elif fit.drifts.any():
+    elif drifts.any():
         verdict = status.DRIFTING
-        steady = _memories(fit.steady_variance, fit.steady_long_run, count)
     elif (memories < np.interp(skewness, [0, 1], [_SYMMETRIC_MEMORIES, _SKEWED_MEMORIES])).any():
         verdict = status.CORRELATED
     else:
         verdict = status.FEW_EVENTS if skew > _MOST_SKEW else status.OK
-    lean = float((skewness * np.sqrt(fit.long_run / fit.variance / count)).max())
-    lengths = min(float(memories.min()), n), min(float(steady.min()), n)
-    return Diagnosis(verdict, ess, *lengths, skew, lean)
-
-
-def _memories(variance: Array, long_run: Array, count: int) -> Array:
-    # A residual that is mere rounding, as a noiseless step leaves, has no memory.
-    time = long_run / np.maximum(variance, 1e-20)
-    result: Array = count / np.maximum(time - 1 - _NOISE / math.sqrt(count), 1e-30)
-    return result
+    return Diagnosis(verdict, ess, min(float(memories.min()), n), skew, lean)
 
 
 class _Fit(NamedTuple):
+    raw_long_run: Array
+    drifts: Array
+    steady: Array  # The series less its drift, in the components that have one.
     variance: Array
     long_run: Array
-    drifts: Array
-    steady_variance: Array
-    steady_long_run: Array
 
 
 def _fit(series: Array) -> _Fit:
@@ -128,8 +121,8 @@ def _fit(series: Array) -> _Fit:
     doubt = 1 + 30 * long_run[1] / np.maximum(variance[1], 1e-20) / count
     bound = math.log(2 * dim / _DRIFT_CHANCE) / 2 * doubt * doubt * count * long_run[1]
     drifts = ((sums * sums).max(axis=1) > bound) | (variance[1] < _UNEXPLAINED * variance[0])
-    steady = np.where(drifts, [variance[1], long_run[1]], [variance[0], long_run[0]])
-    return _Fit(variance[0], long_run[0], drifts, steady[0], steady[1])
+    steady, pick = np.where(drifts[:, None], residual, series), (drifts * 1, np.arange(dim))
+    return _Fit(long_run[0], drifts, steady, variance[pick], long_run[pick])
 
 
 def _compare(series: Array, lengths: list[int]) -> Verdict | None:

@@ -26,6 +26,7 @@ FEW_OBSERVATIONS = Verdict(Status.TOO_FEW, "There are too few observations to ju
 FEW_BATCHES = Verdict(
     Status.TOO_FEW, "The data do not fill two batches; add more, or choose shorter batches."
 )
+NO_BOUND = Verdict(Status.TOO_FEW, "The data do not yet justify a bound at all times; add more.")
 FEW_IN_TAIL = Verdict(
     Status.TOO_FEW, "Too few observations lie beyond the quantile; run longer, or move p inwards."
 )

@@ -169,8 +169,9 @@ class Monitor(Saveable):
     def reset(self, keep_data: bool = False) -> None:
         """Clear the alarm, and empty the estimator lest the same data raise it again."""
         if not keep_data:
-            self.estimator._clear()
-            self._watch.restart()
+            with self.estimator._lock:
+                self.estimator._clear()
+                self._watch.restart()
         self._alarm, self._look_at = None, self._n
 
     def _state(self) -> dict[str, Any]:

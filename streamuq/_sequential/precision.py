@@ -114,21 +114,24 @@ class Precision(NamedTuple):
         """
         with source._lock:
             data, schedule = source._analysis(), source._interval_batches
-            own = intervals.interval(data, schedule, self.level, self.method)
-            short = intervals.interval(data, schedule, self.level, self.method, shrink=_SHORTER)
-            diagnosis = data.diagnosis()
-        if not np.all(own.half_width < math.inf) or own.status is Status.CONSTANT:
-            return _Look(own, math.inf, own.advice)
-        short_by, interval = self.min_ess / max(diagnosis.memories, 1.0), own
-        if np.all(short.half_width < math.inf):
-            cushion = 1 + min(2 * diagnosis.lean, 1) * min(short_by, 1)
-            interval = own._with_half_width(np.maximum(own.half_width, short.half_width * cushion))
-        excess = self._excess(interval)
+            interval = own = intervals.interval(data, schedule, self.level, self.method)
+            if not np.all(own.half_width < math.inf) or own.status is Status.CONSTANT:
+                return _Look(own, math.inf, own.advice)
+            diagnosis, excess = data.diagnosis(), self._excess(own)
+            short_by = self.min_ess / max(diagnosis.memories, 1.0)
+            if max(excess, short_by) <= 1:
+                short = intervals.interval(data, schedule, self.level, self.method, shrink=_SHORTER)
+                half = short.half_width * (1 + min(2 * diagnosis.lean, 1) * short_by)
+                if np.all(half < math.inf):
+                    interval = own._with_half_width(np.maximum(own.half_width, half))
+                    excess = self._excess(interval)
         growth = excess * excess
         if own.status is not Status.OK:
             return _Look(own, max(growth, short_by, 1.25), own.advice)
         if short_by > max(growth, 1):
-            advice = "The run is too short for its width to be trusted as a stopping signal."
+            advice = (
+                "The run is too short for its width to be trusted as a stopping signal; run longer."
+            )
             return _Look(interval, short_by, advice)
         if self.absolute is None and np.any((interval.low <= 0) & (interval.high >= 0)):
             advice = (

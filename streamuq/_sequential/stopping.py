@@ -65,7 +65,6 @@ class StoppingRule(Saveable):
         self._result: RunResult | None = None
         self._needed = math.inf
         self._lead = self._estimators[0]
-        self._others = self._estimators[1:]
         self._wake_at = 0
 
     @property
@@ -77,7 +76,7 @@ class StoppingRule(Saveable):
     def done(self) -> bool:
         """Whether the precision is reached or the budget spent. Once true, it stays true."""
         lead = self._lead
-        if len(lead._buffer) + lead._drained + lead._skipped < self._wake_at:
+        if len(lead._buffer) + lead._passed < self._wake_at:
             return False
         return self._wake()
 
@@ -88,8 +87,12 @@ class StoppingRule(Saveable):
 
     @property
     def result(self) -> RunResult:
-        """The result on which the rule stopped; before that, how things stand now."""
-        return self._result if self.done and self._result else self._assess(Reason.RUNNING, False)
+        """The result on which the rule stopped; before that, how things stand. Changes nothing."""
+        if self._result:
+            return self._result
+        return dataclasses.replace(
+            self._assess(Reason.RUNNING), reached=False, reason=Reason.RUNNING
+        )
 
     @property
     def interval(self) -> Any:
@@ -114,10 +117,7 @@ class StoppingRule(Saveable):
         return self._result
 
     def _count(self) -> int:
-        count = self._lead._seen + self._lead._skipped
-        for other in self._others:
-            count = max(count, other._seen + other._skipped)
-        return count
+        return max(each._seen + each._skipped for each in self._estimators)
 
     def _late(self) -> bool:
         return time.monotonic() - self._began >= self._max_seconds
@@ -125,24 +125,27 @@ class StoppingRule(Saveable):
     def _wake(self) -> bool:
         if self._result:
             return True
-        count, late = self._count(), self._late()
-        if count >= self._look_at or late:
-            spent = Reason.MAX_SECONDS if late else Reason.RUNNING
-            result = self._assess(Reason.MAX_N if count >= self._max_n else spent)
-            if result.reason is not Reason.RUNNING:
-                self._result, self._wake_at = result, 0
-                return True
-            self._needed = count + result.remaining
-            self._look_at = int(min(next_look(count, self._needed), self._max_n))
-        # The cheap test in ``done`` sees one count. With other counts or a clock, always wake.
-        self._wake_at = 0 if self._others or self._max_seconds < math.inf else self._look_at
+        for each in self._estimators:
+            if len(each._buffer) + each._passed >= self._look_at:
+                return self._look()
+        if self._max_seconds < math.inf:
+            return self._late() and self._look()
+        if not self._several:  # Then the quick test in ``done`` is all that is needed.
+            self._wake_at = self._look_at
         return False
 
-    def _assess(self, otherwise: Reason, may_stop: bool = True) -> RunResult:
-        result = self._precision.assess(self._estimators, self._count(), otherwise, self._several)
-        if may_stop or not result.reached:
-            return result
-        return dataclasses.replace(result, reached=False, reason=otherwise)
+    def _look(self) -> bool:
+        count, spent = self._count(), Reason.MAX_SECONDS if self._late() else Reason.RUNNING
+        result = self._assess(Reason.MAX_N if count >= self._max_n else spent)
+        if result.reason is not Reason.RUNNING:
+            self._result, self._wake_at = result, 0
+            return True
+        self._needed = count + result.remaining
+        self._look_at = int(min(next_look(count, self._needed), self._max_n))
+        return False
+
+    def _assess(self, otherwise: Reason) -> RunResult:
+        return self._precision.assess(self._estimators, self._count(), otherwise, self._several)
 
     def _state(self) -> dict[str, Any]:
         budget = {"max_n": self._max_n, "max_seconds": self._max_seconds}

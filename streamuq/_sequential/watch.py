@@ -81,12 +81,16 @@ class Watch:
     def interval(self, level: float) -> Interval:
         with self.estimator._lock:
             interval, (total, held) = self.estimator.anytime_interval(level), self._progress()
-        estimate, window = interval.estimate, self.estimator._window
+            usual, window = self._usual, self.estimator._window
         # The usual width says nothing about a window that is still filling after a reset.
-        filling = total < (window or 0) or not self._lessons or not held
-        if filling or estimate is None or np.all(interval.half_width < math.inf):
+        if usual is None or interval.estimate is None or total < (window or 0) or not held:
             return interval
-        return interval._with_half_width(_FALLBACK * self._usual / math.sqrt(held))
+        usual = usual / math.sqrt(held)
+        if not np.all(interval.half_width < math.inf):
+            return interval._with_half_width(_FALLBACK * usual)
+        if window:  # One window that happens to be calm is no reason for a narrower bound.
+            return interval._with_half_width(np.maximum(interval.half_width, usual))
+        return interval
 
     def restart(self) -> None:
         self._lesson_at = 0.0

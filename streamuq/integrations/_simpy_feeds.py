@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from typing import Any
 
 from simpy import Environment
@@ -47,7 +46,7 @@ def check_unused(env: Environment, sinks: Sequence[Sink]) -> None:
             raise ValueError(f"{estimator} is given twice, so it would get every value twice")
         if not isinstance(estimator, TimeAverage):
             continue
-        if isinstance(estimator._analysis, _Current):
+        if estimator._now:
             raise ValueError(f"{estimator} already follows a level; give each its own TimeAverage")
         if estimator._clock > float(env.now):
             raise ValueError(
@@ -80,20 +79,5 @@ def follow(
 
     report()
     for average in map(_estimator, sinks):
-        # Every answer comes from ``_analysis``, and every checkpoint or copy from ``_state``.
-        average._analysis = _Current(env, average, average._analysis)
-        average._state = _Current(env, average, average._state)
+        average._now = lambda: env.now
     return report
-
-
-class _Current:
-    """A time average's way of reading its data, after the last level has held until ``env.now``."""
-
-    def __init__(self, env: Environment, average: TimeAverage, read: Callable[[], Any]) -> None:
-        self._env, self._average, self._read = env, average, read
-
-    def __call__(self) -> Any:
-        # Refused only if the model's thread has just reported a later time, or if time is infinite.
-        with suppress(ValueError):
-            self._average.advance(float(self._env.now))
-        return self._read()

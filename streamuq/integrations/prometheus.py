@@ -156,8 +156,7 @@ def _interval(interval: Interval, labels: dict[str, str]) -> Iterator[_Sample]:
 
 
 def _rule(rule: StoppingRule) -> Iterator[_Sample]:
-    # Reading ``rule.result`` may make the rule look, which is for the model's thread alone.
-    result = rule._result or rule._assess(Reason.RUNNING, may_stop=False)
+    result = rule.result
     several = isinstance(result.interval, tuple)
     for index, interval in enumerate(result.intervals):
         yield from _interval(interval, {"estimator": str(index)} if several else {})

@@ -1,0 +1,160 @@
+"""Anytime intervals and monitors."""
+
+import math
+import pickle
+import sys
+import threading
+import time
+
+import numpy as np
+import pytest
+
+import streamuq as uq
+from benchmarks.processes import ar1, mm1, queue_length
+from tests.rates import assert_rate_at_least, assert_rate_at_most, generators
+
+
+@pytest.mark.parametrize("process", [ar1(0.7), mm1(0.5)])
+def test_an_anytime_interval_survives_being_watched(process):
+    missed, fixed_missed, widths = [], [], []
+    for rng in generators(100):
+        mean, anytime, fixed = uq.Mean(), [], []
+        for part in np.split(process.draw(rng, 50_000), np.geomspace(500, 45_000, 30).astype(int)):
+            mean.update_many(part)
+            anytime.append(mean.anytime_interval())
+            fixed.append(mean.interval())
+        missed.append(any(process.mean not in ci for ci in anytime))
+        fixed_missed.append(any(process.mean not in ci for ci in fixed))
+        widths.append((anytime[-1].half_width, fixed[-1].half_width))
+    assert_rate_at_most(missed, 0.05)
+    assert_rate_at_least(fixed_missed, 0.35)
+    assert np.divide(*np.mean(widths, axis=0)) < 1.8
+
+
+def test_it_is_infinite_until_the_data_justify_a_bound(rng):
+    for data in rng.normal(size=100), rng.normal(size=50_000).cumsum():
+        mean = uq.Mean()
+        mean.update_many(data)
+        assert mean.anytime_interval().half_width == math.inf
+        assert mean.anytime_interval().status != "ok"
+
+
+@pytest.mark.parametrize("process", [ar1(0.9), mm1(0.7)])
+def test_false_alarms_in_a_window(process):
+    alarms = []
+    for rng in generators(60):
+        monitor = uq.Monitor(uq.Mean(window=5000), process.mean, level=0.99)
+        for part in process.draw(rng, 40_000).reshape(-1, 5000):
+            monitor.update_many(part)
+            alarms.append(monitor.alarm is not None)
+            monitor.reset(keep_data=True)
+    assert_rate_at_most(alarms, 0.01)
+
+
+@pytest.mark.parametrize("window", [5000, None])
+@pytest.mark.parametrize("shift", [1, -30])
+def test_a_shift_is_caught(window, shift):
+    caught = []
+    for rng in generators(30):
+        monitor = uq.Monitor(uq.Mean(window=window), 0, level=0.99)
+        monitor.update_many(ar1(0.9).draw(rng, 20_000) + shift * (np.arange(20_000) >= 15_000))
+        alarm, side = monitor.alarm, "above" if shift > 0 else "below"
+        caught.append(alarm and alarm.time > 15_000 and alarm.direction == side)
+    assert_rate_at_least(caught, 0.97)
+
+
+@pytest.mark.parametrize("fault", [mm1(1.2).draw, lambda rng, n: np.full(n, 9.0)])
+@pytest.mark.parametrize("make", [uq.Mean, lambda **options: uq.Quantile(0.5, **options)])
+def test_a_fault_that_wrecks_the_data_is_caught(fault, make, rng):
+    monitor = uq.Monitor(make(window=3000), target=(0, 1.5))
+    monitor.update_many(mm1(0.6).draw(rng, 9000))
+    assert monitor.alarm is None
+    monitor.update_many(fault(rng, 3000))
+    assert monitor.alarm.direction == "above"
+
+
+def test_alarm_callback_and_reset(rng):
+    alarms, mean = [], uq.Mean()
+    monitor = uq.Monitor(mean, target=(-1, 1), callback=alarms.append)
+    for index, x in enumerate(rng.normal(2, size=3000)):
+        monitor.update(x, t=100 + index / 2)
+    [alarm] = alarms
+    assert alarm is monitor.alarm and alarm.interval.low > 1 and "above" in str(alarm)
+    assert alarm.time == 100 + (alarm.n - 1) / 2 and mean.n == 3000
+    monitor.reset()
+    assert monitor.alarm is None and mean.n == 0
+    monitor.update_many(rng.normal(0.9, size=3000))
+    assert monitor.alarm is None
+    assert pickle.loads(pickle.dumps(uq.Monitor(mean, 0, callback=print))).callback is print
+
+
+def test_chunking_does_not_move_an_alarm(rng):
+    data = rng.normal(size=4000) + (np.arange(4000) > 3000)
+    single, bulk = (uq.Monitor(uq.Mean(window=1000), 0) for _ in range(2))
+    for x in data:
+        single.update(x)
+    bulk.update_many(data)
+    assert single.alarm and single.alarm == bulk.alarm
+
+
+def test_a_twin_against_the_real_system_at_another_rate(rng):
+    real = uq.Mean(window=500)
+    monitor = uq.Monitor(uq.Mean(window=5000), target=real, level=0.99)
+    for step in range(300):
+        real.update_many(rng.normal(5 + (step >= 200), size=10))
+        monitor.update_many(rng.normal(5, size=100))
+    assert monitor.alarm.direction == "below" and 20_000 < monitor.alarm.n < 25_000
+
+
+def test_a_vector_names_its_component(rng):
+    monitor = uq.Monitor(uq.Mean(), target=np.array([0, 1, 2]))
+    monitor.update_many(rng.normal([0, 1, 1], size=(2000, 3)))
+    assert (monitor.alarm.component, monitor.alarm.direction) == (2, "below")
+    with pytest.raises(ValueError, match="shape"):
+        uq.Monitor(uq.Mean(), np.zeros(2)).update_many(rng.normal(size=(2000, 3)))
+
+
+def test_a_time_average_is_watched_in_time(rng):
+    monitor = uq.Monitor(uq.TimeAverage(window=5000), target=1.0, level=0.99)
+    levels, times = queue_length(rng, 10_000, 0.5)
+    monitor.update_many(levels, t=times)
+    assert monitor.check() is None
+    monitor.update(40, times[-1])
+    monitor.estimator.advance(times[-1] + 4000)
+    assert monitor.check().time == times[-1] + 4000
+
+
+@pytest.mark.parametrize("target", ["5", None, (2, 1), math.nan, (math.inf, math.inf)])
+def test_bad_targets(target):
+    with pytest.raises((TypeError, ValueError), match="a number, a band"):
+        uq.Monitor(uq.Mean(), target)
+
+
+@pytest.mark.parametrize(
+    "make", [uq.Mean, lambda: uq.Quantile(0.5, "linear"), lambda: uq.Mean(window=10**6)]
+)
+def test_reading_from_other_threads_is_consistent(make):
+    estimator, seen, finished = make(), [], threading.Event()
+
+    def read():
+        while not finished.is_set():
+            seen.append(estimator.interval())
+            if len(seen) % 7 == 0:
+                seen.append(pickle.loads(pickle.dumps(estimator)).interval())
+
+    readers, pause = [threading.Thread(target=read) for _ in range(2)], sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        for reader in readers:
+            reader.start()
+        for index in range(n := 60_000):
+            estimator.update(float(index))
+            if index % 500 == 0:
+                time.sleep(0.001)  # Give the readers their turn.
+    finally:
+        finished.set()
+        sys.setswitchinterval(pause)
+    for reader in readers:
+        reader.join()
+    assert estimator.n == n and len({ci.n for ci in seen}) > 5
+    assert all(ci.estimate == pytest.approx((ci.n - 1) / 2, abs=1e-6) for ci in seen if ci.n)

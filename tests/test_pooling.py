@@ -1,0 +1,114 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import streamuq as uq
+from benchmarks.processes import ar1, mm1
+from tests import reference
+from tests.kinds import COUNTED, KINDS, name
+from tests.rates import assert_rate_at_least, generators
+
+
+def pooled(runs, make=uq.Mean):
+    estimators = [make() for _ in runs]
+    for estimator, run in zip(estimators, runs, strict=True):
+        estimator.update_many(run)
+    return uq.pool(estimators)
+
+
+@pytest.mark.parametrize("kind", COUNTED, ids=name)
+@given(
+    lengths=st.lists(st.sampled_from([0, 3, 150, 333, 2100]), min_size=1, max_size=4),
+    method=st.sampled_from(["OB-I", "OB-II"]),
+)
+def test_batches_never_straddle_runs(kind, lengths, method):
+    runs = [kind.data(n, seed) * (1 + seed) for seed, n in enumerate([200, *lengths])]
+    pool, everything = uq.pool([kind.fed(run) for run in runs]), np.concatenate(runs)
+    assert pool.n == len(everything)
+    assert_allclose(pool.get(), kind.statistic(everything), rtol=1e-9)
+    for result in pool.interval(method=method), pool.error(method):
+        size, offset = result.batch_size, result.offset
+        each = [
+            reference.batch_estimates(kind.statistic, run, size, offset) for run in runs if len(run)
+        ]
+        batches = np.concatenate([part for part in each if len(part)])
+        errors = reference.studentise(pool.get(), batches, size / pool.n, method)[1]
+        assert result.batches == len(batches)
+        if isinstance(result, uq.Interval):
+            layout = tuple(map(len, each)), offset / size, size / pool.n
+            value = uq._inference.critical.for_layout(method, 0.95, *layout)
+            assert_allclose(result.half_width, value * reference.standard_error(errors), 1e-9)
+        else:
+            assert_allclose(result.samples, errors, 1e-9, 1e-10)
+
+
+@pytest.mark.parametrize("kind", KINDS, ids=name)
+def test_empty_runs_change_nothing_and_nor_do_later_updates(kind):
+    full = kind.fed(kind.data(3000), warmup=10)
+    pool, expected = uq.pool([kind.make(), full, kind.make()]), full.interval()
+    kind.update_many(full, kind.data(500))
+    assert pool.interval() == expected and (pool.runs, pool.discarded) == (1, 10)
+    assert uq.pool([kind.make()]).interval().status == "too_few"
+
+
+@pytest.mark.parametrize("kind", KINDS, ids=name)
+def test_a_pool_answers_every_question(kind):
+    pool = uq.pool([kind.fed(kind.data(n, n, dim=2), warmup="auto") for n in (9000, 2500, 40)])
+    plain = pool.interval()
+    for wider in (
+        pool.interval(simultaneous=True),
+        pool.anytime_interval(),
+        pool.interval(skew=True),
+    ):
+        assert plain.estimate in wider and np.all(wider.half_width < 4 * plain.half_width)
+    assert plain.estimate in pool.region() and plain.status == "ok"
+
+
+def test_time_averages_are_weighted_by_time(rng):
+    runs = [(rng.normal(size=3000), rng.exponential(pace, 3000).cumsum()) for pace in (0.3, 1, 7)]
+    estimators = [uq.TimeAverage() for _ in runs]
+    for estimator, run in zip(estimators, runs, strict=True):
+        estimator.update_many(*run)
+    expected = np.average([e.get() for e in estimators], weights=[np.ptp(t) for _, t in runs])
+    assert uq.pool(estimators).get() == pytest.approx(expected, abs=1e-12)
+
+
+@pytest.mark.parametrize("lengths", [[20_000, 3000, 9000], [2000] * 12, [1] * 60])
+def test_coverage(lengths):
+    intervals = [
+        pooled([ar1(0.8).draw(rng, n) for n in lengths]).interval() for rng in generators(200)
+    ]
+    assert_rate_at_least([0 in ci for ci in intervals], 0.95)
+    assert_rate_at_least([ci.status == "ok" for ci in intervals], 0.9)
+
+
+@pytest.mark.parametrize("make", [uq.Mean, lambda: uq.Quantile(0.5)])
+@pytest.mark.parametrize("count", [2, 10])
+def test_runs_that_disagree(make, count):
+    for rng in generators(10):
+        runs = [rng.normal(0.3 * (index == 1), size=4000) for index in range(count)]
+        ci = pooled(runs, make).interval()
+        assert ci.status == "drifting" and "runs differ" in ci.advice
+
+
+def test_a_transient_common_to_many_short_runs(rng):
+    ci = pooled([mm1(0.8).draw(rng, 100) for _ in range(400)]).interval()
+    assert ci.status == "drifting" and "transient" in ci.advice
+
+
+def test_what_cannot_be_pooled():
+    scalar, vector = uq.Mean(), uq.Mean()
+    scalar.update(1), vector.update([1, 2])
+    for estimators, message in [
+        ([], "at least one"),
+        ([scalar, scalar], "twice"),
+        ([scalar, vector], "a number and another a vector"),
+        ([scalar, uq.Variance()], "same thing"),
+        ([uq.Quantile(0.5), uq.Quantile(0.9)], "same thing"),
+        ([uq.Functional(np.mean), uq.Functional(np.median)], "same thing"),
+        ([scalar, 3.0], "an estimator"),
+    ]:
+        with pytest.raises((TypeError, ValueError), match=message):
+            uq.pool(estimators)

@@ -1,0 +1,191 @@
+import itertools
+import math
+import sys
+
+import numpy as np
+import pytest
+
+import streamuq as uq
+from benchmarks.processes import ar1, exponential, mm1, queue_length
+from streamuq._sequential import stopping
+from tests.rates import assert_rate_at_least, generators
+
+
+def endless(rng, mean=1.0):
+    while True:
+        yield from rng.normal(mean, size=1000).tolist()
+
+
+@pytest.mark.parametrize(
+    ("process", "relative", "ideal", "most"),
+    [
+        (mm1(0.7), 0.15, 10_523, 2.0),
+        (exponential(), 0.02, 9604, 1.6),
+        (ar1(0.9, 1), 0.05, 29_200, 1.6),
+    ],
+)
+def test_coverage_and_cost(process, relative, ideal, most):
+    results = [
+        uq.run_until(process.draw(rng, 12 * ideal), uq.Mean(), relative) for rng in generators(200)
+    ]
+    assert all(
+        r.reached and r.interval.half_width <= relative * r.interval.estimate for r in results
+    )
+    assert_rate_at_least([process.mean in result.interval for result in results], 0.94)
+    assert np.mean([result.n for result in results]) < most * ideal
+
+
+def test_a_loop_an_iterator_and_an_array_stop_alike(rng):
+    data, mean = rng.exponential(size=30_000), uq.Mean(warmup=10)
+    rule, items = uq.StoppingRule(mean, relative=0.03), iter(data.tolist())
+    assert rule.remaining == math.inf and rule.result.reason == "running"
+    for x in data:
+        mean.update(x)
+        if rule.done:
+            break
+    result = uq.run_until(items, uq.Mean(warmup=10), relative=0.03)
+    assert rule.result == result == uq.run_until(data, uq.Mean(warmup=10), relative=0.03)
+    assert result.n == mean.n + 10 == 30_000 - len(list(items))
+    assert mean.interval().half_width <= result.interval.half_width
+    mean.update_many([1e6] * 100)
+    assert rule.done and rule.interval == result.interval and rule.remaining == 0
+    assert "\n" not in str(result) and result.to_dict()["reason"] == "reached"
+
+
+def test_looks_are_geometrically_spaced(rng):
+    mean = uq.Mean()
+    rule, looks = uq.StoppingRule(mean, relative=0.005), []
+    while not rule.done:
+        looks.append(rule.next_look)
+        mean.update_many(rng.exponential(size=rule.next_look - mean.n))
+    assert all(1.05 <= b / a <= 2 for a, b in itertools.pairwise(looks))
+
+
+def test_the_estimate_of_what_remains():
+    remaining = []
+    for rng in generators(40):
+        mean = uq.Mean()
+        mean.update_many(rng.exponential(size=5000))
+        remaining.append(uq.StoppingRule(mean, relative=0.01).remaining)
+    assert np.mean(remaining) + 5000 == pytest.approx(1.4 * 38_416, rel=0.25)
+
+
+def test_a_mean_of_zero_ends_at_the_budget_and_suggests_absolute(rng):
+    result = uq.run_until(endless(rng, 0), uq.Mean(), relative=0.05, max_n=50_000)
+    assert (result.reached, result.reason, result.n) == (False, "max_n", 50_000)
+    assert "absolute" in result.advice and "absolute" in str(result)
+    either = uq.run_until(endless(rng, 0), uq.Mean(), relative=0.05, absolute=0.05)
+    assert either.reached and either.interval.half_width <= 0.05
+
+
+@pytest.mark.parametrize("data", [[], [1.0], [0.1] * 5000, np.arange(1e6, 1e6 + 5000)])
+def test_a_source_that_runs_dry_without_an_ok(data):
+    result = uq.run_until(iter(data), uq.Mean(), relative=0.5)
+    assert (result.reached, result.reason, result.n) == (False, "exhausted", len(data))
+    assert result.interval.status != "ok" and result.advice == result.interval.advice
+
+
+def test_skipped_observations_spend_the_budget():
+    result = uq.run_until(itertools.repeat(math.nan), uq.Mean(on_nonfinite="skip"), 0.1, max_n=500)
+    assert (result.reason, result.n) == ("max_n", 500)
+
+
+def test_a_budget_in_seconds(monkeypatch, rng):
+    clock = [0.0]
+    monkeypatch.setattr(stopping.time, "monotonic", lambda: clock[0])
+
+    def slow():
+        for x in endless(rng):
+            clock[0] += 1
+            yield x
+
+    result = uq.run_until(slow(), uq.Mean(), relative=1e-6, max_seconds=99.5)
+    assert (result.reached, result.reason, result.n) == (False, "max_seconds", 100)
+
+
+def test_every_estimator_and_component_must_be_precise(rng):
+    data = rng.normal(10, [0.1, 5], size=(200_000, 2))
+    result = uq.run_until(data, [uq.Mean(), uq.Quantile(0.1)], relative=0.05)
+    assert result.reached and len(result.interval) == 2 and result.intervals == result.interval
+    assert all(np.all(ci.half_width <= 0.05 * ci.estimate) for ci in result.intervals)
+
+
+def test_estimators_that_grow_at_different_rates(rng):
+    rare, common = uq.Mean(), uq.Mean()
+    rule = uq.StoppingRule([rare, common], relative=0.2, max_n=10**5)
+    for index, x in enumerate(endless(rng)):
+        (common if index % 10 else rare).update(x)
+        if rule.done:
+            break
+    assert rule.reached and 400 <= rare.n < 1000
+
+
+def test_a_time_average(rng):
+    result = uq.run_until(zip(*queue_length(rng, 10**5, 0.5), strict=True), uq.TimeAverage(), 0.1)
+    assert result.reached and result.interval.half_width <= 0.1 * result.interval.estimate
+
+
+def test_a_few_costly_observations(rng):
+    assert 30 <= uq.run_until(endless(rng, 100), uq.Mean(), 0.05, min_ess=30).n < 100
+
+
+def test_ctrl_c_loses_nothing_and_the_run_can_go_on(rng):
+    data, mean = rng.exponential(size=50_000), uq.Mean()
+
+    def interrupted():
+        yield from data[:777]
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        uq.run_until(interrupted(), mean, relative=0.03)
+    assert mean.n == 777
+    assert uq.run_until(data[777:], mean, relative=0.03).reached
+    assert mean.get() == pytest.approx(data[: mean.n].mean())
+
+
+@pytest.mark.parametrize("make", [uq.Mean, lambda: uq.Quantile(0.9)])
+def test_ctrl_c_at_any_call_inside_a_query_loses_nothing(make, rng):
+    data = rng.exponential(size=1100).tolist()
+    for step in range(0, 500, 3):
+        estimator, calls = make(), itertools.count()
+        estimator.update_many(data[:1015])
+        estimator.interval(), estimator.update(data[1015]), estimator.interval()
+
+        def interrupt(frame, event, arg, calls=calls, step=step):
+            if "streamuq" in frame.f_code.co_filename and event == "call" and next(calls) == step:
+                raise KeyboardInterrupt
+
+        for x in data[1016:]:
+            estimator.update(x)
+            try:
+                sys.setprofile(interrupt)
+                estimator.interval()
+            except KeyboardInterrupt:
+                pass
+            finally:
+                sys.setprofile(None)
+        whole = make()
+        whole.update_many(data)
+        assert next(calls) > step and estimator.interval() == whole.interval()
+
+
+def test_progress_bar(capsys, rng):
+    assert uq.run_until(endless(rng), uq.Mean(), relative=0.05, progress=True).reached
+    assert "100%" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({}, "relative=, absolute= or both"),
+        ({"relative": 5}, "write 0.05"),
+        ({"absolute": -1}, "positive"),
+        ({"relative": 0.1, "max_n": 0}, "at least 1"),
+        ({"relative": 0.1, "max_seconds": 0}, "positive"),
+        ({"relative": 0.1, "estimator": uq.Mean}, "such as Mean"),
+        ({"relative": 0.1, "estimator": []}, "such as Mean"),
+    ],
+)
+def test_bad_arguments(arguments, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        uq.StoppingRule(**{"estimator": uq.Mean()} | arguments)
