@@ -130,3 +130,9 @@ def queue_length(rng, n, load):
     order = np.argsort(times, kind="stable")
     order = order[times[order] <= arrivals[-1]]
     return np.where(order < n, 1, -1).cumsum(), times[order]
+
+
+def var1(rng, n):
+    """A VAR(1) with mean 0: three AR(1) modes, mixed into correlated components of unlike scale."""
+    modes = np.column_stack([ar1(phi).draw(rng, n) for phi in (0.8, 0.5, -0.3)])
+    return modes @ np.array([[1.0, 0.8, 4.0], [0.0, 0.6, -3.0], [0.0, 0.0, 9.0]])

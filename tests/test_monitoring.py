@@ -31,6 +31,15 @@ def test_an_anytime_interval_survives_being_watched(process):
     assert np.divide(*np.mean(widths, axis=0)) < 1.8
 
 
+def test_between_looks_the_half_width_falls_as_the_root_of_n(rng):
+    mean, scaled = uq.Mean(), []
+    mean.update_many(rng.normal(size=4095))
+    for x in rng.normal(size=128):
+        mean.update(x)
+        scaled.append(mean.anytime_interval().half_width * math.sqrt(mean.n))
+    assert np.ptp(scaled) < 1e-12
+
+
 def test_it_is_infinite_until_the_data_justify_a_bound(rng):
     for data in rng.normal(size=100), rng.normal(size=50_000).cumsum():
         mean = uq.Mean()

@@ -5,21 +5,13 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import linalg, signal
+from scipy import linalg
 
 import streamuq as uq
+from benchmarks.estimators import regions_cover
+from benchmarks.processes import var1
 from tests import reference
 from tests.rates import assert_rate_at_least, assert_rate_at_most, generators
-
-MIX = np.array([[1.0, 0.8, 0.5], [0.0, 0.6, -0.3], [0.0, 0.0, 9.0]])
-
-
-def var1(rng, n):
-    noise = rng.standard_normal((n + 100, 3))
-    modes = [
-        signal.lfilter([1], [1, -phi], x) for phi, x in zip((0.8, 0.5, -0.3), noise.T, strict=True)
-    ]
-    return np.transpose(modes)[100:] @ MIX
 
 
 def fed(data, estimator=None):
@@ -48,12 +40,10 @@ def test_a_region_is_the_papers_set(method, norm, rng):
 
 
 def test_regions_cover():
-    estimators = [fed(var1(rng, 5120)) for rng in generators(600)]
-    for method in "OB-I", "OB-II":
-        for norm in 1, 2, math.inf:
-            covered = [(0, 0, 0) in each.region(0.95, method, norm) for each in estimators]
-            assert_rate_at_least(covered, 0.95)
-            assert_rate_at_most(covered, 0.95)
+    results = np.array([regions_cover(5120, rng) for rng in generators(600)])
+    for covered in results.reshape(600, -1).T:
+        assert_rate_at_least(covered, 0.95)
+        assert_rate_at_most(covered, 0.95)
 
 
 def test_a_region_in_one_dimension_is_the_interval(rng):

@@ -41,17 +41,34 @@ def boundary(level: float, batches: int, diagnosis: Diagnosis, windowed: bool) -
     window (Slepian's process). The normal deviate becomes Student's of the same tail probability,
     and is stretched for skew as the long side of a skewed interval is.
     """
-    # A drift deflates the ESS, though what is left of the data has passed ``batch_count``.
-    alpha, ess = 1 - level, max(diagnosis.ess, _ENOUGH_MEMORIES)
     if windowed:
-        square = 2 * math.log(2 / alpha)
-        for _ in range(4):  # A moving average crosses z with chance 2 * (z + 2 / z) * density(z).
-            square = 2 * math.log(2 * (square + 2) / math.sqrt(2 * math.pi * square) / alpha)
+        deviate, fade = _window_deviate(level), 1.0
     else:
-        square = (1 + _TIGHTEST / ess) * math.log((1 + ess / _TIGHTEST) / alpha**2)
-    deviate = math.ceil(math.sqrt(square) * 200) / 200  # Rounded up, so that values are cached.
+        # A drift deflates the ESS, though what is left of the data has passed ``batch_count``.
+        ess = max(diagnosis.ess, _ENOUGH_MEMORIES)
+        deviate = math.sqrt(
+            (1 + _TIGHTEST / ess) * math.log((1 + ess / _TIGHTEST) / (1 - level) ** 2)
+        )
+        # Skew does its harm at the first looks, which a growing run leaves behind.
+        fade = math.sqrt(_ENOUGH_MEMORIES / diagnosis.memories)
+    return _student(deviate, batches) * (1 + deviate * diagnosis.lean * fade)
+
+
+def gain(level: float, batches: int, windows: int) -> float:
+    """By what factor a window's bound shrinks when so many windows tell the variance."""
+    deviate = _window_deviate(level)
+    return _student(deviate, batches * windows) / _student(deviate, batches)
+
+
+def _window_deviate(level: float) -> float:
+    """In one window a moving average crosses z with chance about 2 * (z + 2 / z) * density(z)."""
+    square = 2 * math.log(2 / (1 - level))
+    for _ in range(4):
+        square = 2 * math.log(2 * (square + 2) / math.sqrt(2 * math.pi * square) / (1 - level))
+    return math.sqrt(square)
+
+
+def _student(deviate: float, batches: int) -> float:
+    deviate = math.ceil(deviate * 200) / 200  # Rounded up, so that values are cached.
     tail = max(math.erfc(deviate / math.sqrt(2)), 1e-15)
-    value = critical.student(2 * (batches - 1) ** 2 / (3 * batches - 4), 1 - tail)
-    # Skew does its harm at the first looks, which a growing run leaves behind and a window never.
-    fade = 1.0 if windowed else math.sqrt(_ENOUGH_MEMORIES / diagnosis.memories)
-    return value * (1 + deviate * diagnosis.lean * fade)
+    return critical.student(2 * (batches - 1) ** 2 / (3 * batches - 4), 1 - tail)

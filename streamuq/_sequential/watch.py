@@ -11,6 +11,7 @@ from streamuq._arrays import Value, published
 from streamuq._estimators.base import Estimator
 from streamuq._estimators.observations import as_array
 from streamuq._estimators.time_average import TimeAverage
+from streamuq._inference import anytime
 from streamuq._inference.interval import Interval
 from streamuq._inference.status import Status
 
@@ -18,7 +19,7 @@ _LOOKS = 16  # Looks in a window; without one, four times as many while the run 
 _SHORTEST_PAUSE = 8
 _LESSONS = 8  # The usual width is an average over about this many of the latest.
 _FALLBACK = 3.0
-_ROUGH = 0.5
+_ROUGH = 0.4
 
 
 class Watch:
@@ -58,11 +59,12 @@ class Watch:
         )
 
     def learn(self, level: float) -> None:
-        """Note the width once a window, or whenever the data held have grown by half."""
+        """Note the width once in each full window, or else whenever the data have grown by half."""
         total, held = self._progress()
-        if total <= self._lesson_at:
+        window = self.estimator._window
+        if not total or total < max(self._lesson_at, window or 0):
             return
-        self._lesson_at = total + (held if total > held else held / 2)
+        self._lesson_at = total + (window or held / 2)
         interval = self.estimator.anytime_interval(level)
         if interval.status is not Status.DRIFTING and np.all(interval.half_width < math.inf):
             width = interval.half_width * math.sqrt(held)
@@ -81,7 +83,7 @@ class Watch:
     def interval(self, level: float) -> Interval:
         with self.estimator._lock:
             interval, (total, held) = self.estimator.anytime_interval(level), self._progress()
-            usual, window = self._usual, self.estimator._window
+            usual, lessons, window = self._usual, self._lessons, self.estimator._window
         # The usual width says nothing about a window that is still filling after a reset.
         if usual is None or interval.estimate is None or total < (window or 0) or not held:
             return interval
@@ -89,7 +91,8 @@ class Watch:
         if not np.all(interval.half_width < math.inf):
             return interval._with_half_width(_FALLBACK * usual)
         if window:  # One window that happens to be calm is no reason for a narrower bound.
-            return interval._with_half_width(np.maximum(interval.half_width, usual))
+            gain = anytime.gain(level, interval.batches, max(lessons, 1))
+            return interval._with_half_width(gain * np.maximum(interval.half_width, usual))
         return interval
 
     def restart(self) -> None:

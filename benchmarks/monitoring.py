@@ -1,0 +1,99 @@
+"""Anytime intervals and monitors, beside river's detectors: python -m benchmarks.monitoring"""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+from river import drift
+
+import streamuq as uq
+from benchmarks import study, suite
+from benchmarks.study import header, judged, percent, replicated, row
+from streamuq._batching.layout import settled_until
+
+END, WINDOW, LEVEL = 200_000, 5000, 0.99
+CALM_WINDOWS = 5
+
+
+def _watch(name, rng):
+    """Whether the truth is outside at any n at all.
+
+    Between two looks of the diagnostics a half-width falls exactly as 1 / sqrt(n), so one query
+    stands for all the n up to the next. The fixed-n interval is checked at those queries only.
+    """
+    data, truth, mean = suite.PROCESSES[name].draw(rng, END), suite.truth(name, None), uq.Mean()
+    counts = np.arange(1, END + 1)
+    strays = np.abs(data.cumsum() / counts - truth) * np.sqrt(counts)
+    n, missed, fixed_missed, bounded_at = 1, False, False, END
+    while n < END:
+        mean.update_many(data[mean.n : n])
+        half, after = mean.anytime_interval().half_width, settled_until(n)
+        missed |= strays[n - 1 : after - 1].max() > half * np.sqrt(n)
+        fixed_missed = fixed_missed or (n >= 1000 and truth not in mean.interval())
+        n, bounded_at = after, min(bounded_at, n if half < np.inf else END)
+    mean.update_many(data[mean.n :])
+    widths = mean.anytime_interval().half_width, mean.interval().half_width
+    return missed, fixed_missed, bounded_at, *widths
+
+
+def anytime(runs):
+    header("process", "ever outside, %", "fixed-n interval, %", "first finite at n", "final width")
+    for name, most in ("AR(1) 0.9", 0.06), ("M/M/1 0.7", 0.07):
+        missed, fixed, first, ours, plain = replicated(partial(_watch, name), name, runs).mean(0)
+        wider = judged(f"{ours / plain:.2f} times", ours / plain <= 1.8)
+        row(name, judged(percent(missed), missed <= most), percent(fixed), f"{first:,.0f}", wider)
+
+
+def _our_alarms(data, target):
+    monitor, times = uq.Monitor(uq.Mean(window=WINDOW), target, LEVEL), []
+    for part in data.reshape(-1, WINDOW):
+        monitor.update_many(part)
+        times += [monitor.alarm.n] if monitor.alarm else []
+        monitor.reset(keep_data=True)
+    return times
+
+
+def _their_alarms(make, data, target):
+    detector = make()
+    return [
+        n for n, x in enumerate(data.tolist(), 1) if detector.update(x) or detector.drift_detected
+    ]
+
+
+DETECTORS = {
+    "streamuq": _our_alarms,
+    "river ADWIN": partial(_their_alarms, drift.ADWIN),
+    "river PageHinkley": partial(_their_alarms, drift.PageHinkley),
+}
+
+
+def _shift(name, rng):
+    calm = CALM_WINDOWS * WINDOW
+    data, rows = suite.PROCESSES[name].draw(rng, calm + WINDOW), []
+    data[calm:] += data[:calm].std()
+    for alarms in DETECTORS.values():
+        times = np.array(alarms(data, suite.truth(name, None)), dtype=float)
+        false = len(np.unique((times[times <= calm] - 1) // WINDOW)) / CALM_WINDOWS
+        rows.append([false, times[times > calm].min(initial=np.inf) - calm])
+    return rows
+
+
+def windowed(runs):
+    """Five calm windows, then a shift of one marginal standard deviation."""
+    header("process", "detector", "windows with a false alarm, %", "caught, %", "median delay")
+    for name in "i.i.d. exponential", "AR(1) 0.9", "M/M/1 0.7":
+        results = replicated(partial(_shift, name), name, runs)
+        for detector, (false, delay) in zip(DETECTORS, results.transpose(1, 2, 0), strict=True):
+            theirs, caught = detector != "streamuq", np.isfinite(delay).mean()
+            row(
+                name,
+                detector,
+                judged(f"{100 * false.mean():.2f}", theirs or false.mean() <= 1 - LEVEL),
+                judged(percent(caught), theirs or caught >= 0.95),
+                f"{np.median(delay):,.0f}",
+            )
+
+
+if __name__ == "__main__":
+    study.main(__doc__, {"anytime": anytime, "windowed": windowed})

@@ -1,0 +1,64 @@
+"""What the studies share: seeded parallel replications, tables, and targets."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import zlib
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+import numpy as np
+
+
+def options(description: str, parts: dict[str, Callable]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
+    parser.add_argument(
+        "--runs", type=int, default=1000, help="replications of a statistical study"
+    )
+    return parser.parse_args()
+
+
+def main(description: str, parts: dict[str, Callable[[int], None]]) -> None:
+    """Run the chosen parts; the exit status is 1 if a target is missed."""
+    chosen = options(description, parts)
+    for name in chosen.only:
+        print(f"\n## {name}\n", flush=True)
+        parts[name](chosen.runs)
+    raise SystemExit(bool(_missed))
+
+
+def _one(job: Callable, label: str, index: int):
+    return job(np.random.default_rng([zlib.crc32(label.encode()), index]))
+
+
+def replicated(job: Callable, label: str, runs: int) -> np.ndarray:
+    """A row for each run of ``job(rng)``. Seeds follow from the label, so nobody picks them."""
+    with ProcessPoolExecutor(os.cpu_count()) as executor:
+        rows = executor.map(partial(_one, job, label), range(runs), chunksize=max(runs // 40, 1))
+        return np.array(list(rows), dtype=float)
+
+
+def header(*cells: str) -> None:
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def percent(share: float) -> str:
+    return "-" if np.isnan(share) else f"{100 * share:.1f}"
+
+
+_missed: list[str] = []
+
+
+def judged(text: str, met: bool) -> str:
+    """A figure for a table, marked if it misses its target."""
+    if not met:
+        _missed.append(text)
+    return text if met else f"**{text}** (missed)"
