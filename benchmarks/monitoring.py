@@ -19,8 +19,9 @@ CALM_WINDOWS = 5
 def _watch(name, rng):
     """Whether the truth is outside at any n at all.
 
-    Between two looks of the diagnostics a half-width falls exactly as 1 / sqrt(n), so one query
-    stands for all the n up to the next. The fixed-n interval is checked at those queries only.
+    Between two looks of the diagnostics a half-width falls as 1 / sqrt(n), give or take the small
+    allowance for the latest data, so one query stands for all the n up to the next. The fixed-n
+    interval is checked at those queries only, which flatters it.
     """
     data, truth, mean = suite.PROCESSES[name].draw(rng, END), suite.truth(name, None), uq.Mean()
     counts = np.arange(1, END + 1)

@@ -19,7 +19,8 @@ from streamuq._inference.error import ErrorDistribution
 from streamuq._inference.interval import Interval
 from streamuq._inference.region import Region
 from streamuq._inference.status import Status
-from streamuq._sequential.monitor import Alarm, Monitor
+from streamuq._sequential.alarm import Alarm
+from streamuq._sequential.monitor import Monitor
 from streamuq._sequential.pool import Pool, pool
 from streamuq._sequential.precision import Reason, RunResult
 from streamuq._sequential.replicate import replicate

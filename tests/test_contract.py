@@ -82,6 +82,7 @@ def test_results_are_immutable_one_line_and_plain(kind, dim):
     if np.ndim(low):
         with pytest.raises(ValueError, match="read-only"):
             low[0] = 0
+        assert not copy.deepcopy(results[0]).low.flags.writeable
     else:
         assert type(low) is float and type(estimator.get()) is float
     assert type(estimator).__name__ in repr(estimator)

@@ -69,6 +69,16 @@ def test_a_stream_does_not_recompute_at_every_step(monkeypatch, rng):
 
 
 @methods
+@pytest.mark.parametrize(("dim", "count"), [(2, 41), (3, 65)])
+def test_layouts_that_share_a_sampled_value(method, dim, count):
+    law = spectrum.spectrum(method, [count], 4 / (count - 1), 0.2)
+    own = multivariate.quantile(law, 0.95, dim, 2) * spectrum.scale(
+        method, [count], 4 / (count - 1)
+    )(0.2)
+    assert uq.critical_value(method, 0.2, count, dim=dim) == pytest.approx(own, rel=0.015)
+
+
+@methods
 @pytest.mark.parametrize("dim", [2, 3])
 def test_several_dimensions_against_brute_force(method, dim, rng):
     walks = np.cumsum(rng.standard_normal((40_000, 51, dim)), axis=1)

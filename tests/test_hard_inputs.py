@@ -10,6 +10,7 @@ import streamuq as uq
 from benchmarks.processes import ar1
 from tests import reference
 from tests.kinds import KINDS, name
+from tests.rates import generators
 
 LOCATIONS = [kind for kind in KINDS if kind.name.startswith(("Mean", "Time", "Quantile", "Tail"))]
 
@@ -103,6 +104,13 @@ def test_quantiles_on_an_atom(memory, repeats, rng):
     data = rng.permutation(([0] * 990 + [50] * 10) * repeats)
     ci = fed(uq.Quantile([0.5, 0.95], memory=memory), data).interval()
     assert ci.estimate.tolist() == [0, 0] and ci.status == "constant"
+
+
+def test_a_skewed_interval_that_shrinks_to_an_atom_says_so():
+    intervals = [
+        fed(uq.Quantile(0.9), rng.poisson(1, 3000)).interval(skew=True) for rng in generators(20)
+    ]
+    assert {ci.status for ci in intervals if not ci.half_width} == {"constant"}
 
 
 def test_too_few_points_in_the_tail(rng):

@@ -31,13 +31,75 @@ def test_an_anytime_interval_survives_being_watched(process):
     assert np.divide(*np.mean(widths, axis=0)) < 1.8
 
 
-def test_between_looks_the_half_width_falls_as_the_root_of_n(rng):
-    mean, scaled = uq.Mean(), []
-    mean.update_many(rng.normal(size=4095))
-    for x in rng.normal(size=128):
-        mean.update(x)
-        scaled.append(mean.anytime_interval().half_width * math.sqrt(mean.n))
-    assert np.ptp(scaled) < 1e-12
+@pytest.mark.parametrize("make", [uq.Mean, uq.Variance, lambda: uq.TailMean(0.5)])
+def test_a_bound_reflects_the_very_latest_value(make, rng):
+    estimator = make()
+    estimator.update_many(rng.normal(size=5000))
+    before = estimator.anytime_interval()
+    estimator.update(1000)
+    assert before.high < estimator.get() and before.estimate in estimator.anytime_interval()
+
+
+@pytest.mark.parametrize("window", [None, 5000])
+def test_lone_spikes_are_no_change_of_mean(window):
+    alarms = []
+    for rng in generators(20):
+        monitor = uq.Monitor(uq.Mean(window=window), 0, level=0.99)
+        spikes = rng.choice([-500, 500], 30_000) * (rng.random(30_000) < 1e-4)
+        monitor.update_many(rng.normal(size=30_000) + spikes)
+        alarms.append(monitor.alarm)
+    assert_rate_at_most(alarms, 0.05)
+
+
+@pytest.mark.parametrize("window", [None, 1000])
+def test_a_constant_component_does_not_blind_the_others(window, rng):
+    data = np.column_stack([np.zeros(9000), rng.normal(size=9000) + 9 * (np.arange(9000) > 5000)])
+    monitor = uq.Monitor(uq.Mean(window=window), 0)
+    monitor.update_many(data)
+    assert monitor.alarm.component == 1 and monitor.alarm.interval.half_width[0] == math.inf
+
+
+def test_an_event_that_goes_from_never_to_always(rng):
+    monitor = uq.Monitor(uq.Probability(above=20, window=5000), (0, 0.01))
+    monitor.update_many(rng.exponential(size=12_000) + 20 * (np.arange(12_000) > 9001))
+    assert monitor.alarm.n > 9001
+
+
+def test_an_overload_is_caught_though_the_window_is_short_for_the_queue():
+    caught = []
+    for rng in generators(20):
+        monitor = uq.Monitor(uq.Mean(window=5000), (0, 10), level=0.99)
+        monitor.update_many(np.append(mm1(0.9).draw(rng, 50_000), mm1(1.2).draw(rng, 10_000)))
+        caught.append(monitor.alarm and monitor.alarm.n > 50_000)
+    assert_rate_at_least(caught, 0.9)
+
+
+@pytest.mark.parametrize(("window", "n"), [(30, 500), (None, 200_000)])
+def test_a_blind_monitor_says_so_once(window, n, rng):
+    with pytest.warns(UserWarning, match="cannot raise an alarm") as caught:
+        uq.Monitor(uq.Mean(window=window), 0).update_many(rng.normal(size=n).cumsum())
+    assert len(caught) == 1
+
+
+def test_a_bad_array_is_refused_whole(rng):
+    monitor, data = uq.Monitor(uq.Mean(), 0), rng.normal(size=5000)
+    with pytest.raises(ValueError, match="one time for each"):
+        monitor.update_many(data, t=[0, 1])
+    data[3000] = np.nan
+    with pytest.raises(ValueError, match="index 3000"):
+        monitor.update_many(data)
+    assert monitor.estimator.n == 0
+
+
+def test_a_monitor_saved_from_another_thread_is_whole(rng, tmp_path):
+    monitor, values = uq.Monitor(uq.Mean(), 0), rng.normal(size=300_000).tolist()
+    writer = threading.Thread(target=monitor.update_many, args=[iter(values)])
+    writer.start()
+    for _ in range(10):
+        monitor.save(tmp_path / "saved")
+        saved = uq.load(tmp_path / "saved")
+        assert saved._n == saved.estimator.n
+    writer.join()
 
 
 def test_it_is_infinite_until_the_data_justify_a_bound(rng):

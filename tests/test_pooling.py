@@ -1,3 +1,6 @@
+import pickle
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -55,8 +58,9 @@ def test_empty_runs_change_nothing_and_nor_do_later_updates(kind):
 
 @pytest.mark.parametrize("kind", KINDS, ids=name)
 def test_a_pool_answers_every_question(kind):
-    pool = uq.pool([kind.fed(kind.data(n, n, dim=2), warmup="auto") for n in (9000, 2500, 40)])
+    pool = uq.pool([kind.fed(kind.data(n, n, dim=2), warmup="auto") for n in (5, 9000, 2500, 40)])
     plain = pool.interval()
+    assert pickle.loads(pickle.dumps(pool)).interval() == plain
     for wider in (
         pool.interval(simultaneous=True),
         pool.anytime_interval(),
@@ -93,6 +97,14 @@ def test_runs_that_disagree(make, count):
         assert ci.status == "drifting" and "runs differ" in ci.advice
 
 
+@pytest.mark.parametrize("lengths", [[200_000, 200], [10_000] * 8 + [100], [7] * 32])
+def test_a_short_run_that_disagrees(lengths, rng):
+    runs = [rng.normal(size=n) for n in lengths]
+    assert pooled(runs).interval().status == "ok"
+    runs[-1] += 1000
+    assert pooled(runs).interval().status == pooled(runs).error().status == "drifting"
+
+
 def test_a_transient_common_to_many_short_runs(rng):
     ci = pooled([mm1(0.8).draw(rng, 100) for _ in range(400)]).interval()
     assert ci.status == "drifting" and "transient" in ci.advice
@@ -108,6 +120,8 @@ def test_what_cannot_be_pooled():
         ([scalar, uq.Variance()], "same thing"),
         ([uq.Quantile(0.5), uq.Quantile(0.9)], "same thing"),
         ([uq.Functional(np.mean), uq.Functional(np.median)], "same thing"),
+        ([uq.Functional(lambda x: x.min()), uq.Functional(lambda x: x.max())], "same thing"),
+        ([uq.Functional(partial(np.quantile, q=q)) for q in (0.1, 0.9)], "same thing"),
         ([scalar, 3.0], "an estimator"),
     ]:
         with pytest.raises((TypeError, ValueError), match=message):

@@ -27,6 +27,14 @@ def endless(rng):
         yield rng.exponential()
 
 
+class Endless:
+    def __init__(self, rng):
+        self.rng = rng
+
+    def __iter__(self):
+        return endless(self.rng)
+
+
 def failing(rng):
     if (x := rng.random()) < 0.2:
         raise ZeroDivisionError(x)
@@ -75,7 +83,7 @@ def test_coverage(threads):
         ({"max_seconds": 1e-9}, "max_seconds", 0),
     ],
 )
-@pytest.mark.parametrize("simulate", [endless, model, lambda rng: list(model(rng))])
+@pytest.mark.parametrize("simulate", [endless, model, Endless, lambda rng: list(model(rng))])
 def test_budgets_and_run_length(simulate, budget, reason, runs, threads):
     result = uq.replicate(simulate, uq.Mean(), 1e-6, executor=threads, run_length=100, **budget)
     assert (result.reached, result.reason, result.runs, result.n) == (

@@ -85,6 +85,18 @@ def test_a_source_that_runs_dry_without_an_ok(data):
     assert result.interval.status != "ok" and result.advice == result.interval.advice
 
 
+def test_a_full_window_cannot_get_narrower(rng):
+    result = uq.run_until(endless(rng), uq.Mean(window=1000), relative=0.01, max_n=5000)
+    assert result.remaining == math.inf and "window is full" in result.advice
+
+
+@pytest.mark.parametrize("wrap", [np.array, iter])
+def test_a_bad_value_ends_the_run_at_its_own_place(wrap, rng):
+    with pytest.raises(ValueError, match=r"position 5000 \(from 0\) is not"):
+        uq.run_until(wrap([*rng.normal(size=5000), np.nan]), mean := uq.Mean(), relative=0.01)
+    assert mean.n == 5000
+
+
 def test_skipped_observations_spend_the_budget():
     result = uq.run_until(itertools.repeat(math.nan), uq.Mean(on_nonfinite="skip"), 0.1, max_n=500)
     assert (result.reason, result.n) == ("max_n", 500)

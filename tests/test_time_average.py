@@ -88,6 +88,12 @@ def test_against_integrals_over_equal_times(n, pace, began, idle, window, method
             assert_allclose(result.samples, errors, 1e-7, 1e-8)
 
 
+def test_batches_of_a_day_stay_a_day_long(rng):
+    estimator = uq.TimeAverage(interval_batches=uq.Fixed(24, "batch"))
+    estimator.update_many(rng.normal(size=500_000), t=np.arange(500_000))
+    assert (estimator.interval().batch_size, estimator.interval().offset) == (24, 24)
+
+
 def test_automatic_warm_up_counts_the_updates_that_it_drops(rng):
     times = rng.exponential(size=20_000).cumsum()
     levels = rng.normal(size=20_000) + 30 * (times < 600)

@@ -50,15 +50,16 @@ class TimeStore(NamedTuple):
 
     events: Rows
     window: float | None
+    coarsest: float  # Fixed batches are whole multiples of this time.
     folded: Ticks
     began: float = 0.0
     end: int = 0
     grain: int = 1
 
     @classmethod
-    def empty(cls, width: int, window: float | None) -> TimeStore:
+    def empty(cls, width: int, window: float | None, coarsest: float) -> TimeStore:
         nothing = Ticks(np.empty((0, 3, width - 1)), np.empty(0), 0.0, 0.0)
-        return cls(Rows(np.empty((0, width))), window, nothing)
+        return cls(Rows(np.empty((0, width))), window, coarsest, nothing)
 
     def extended(self, rows: Array) -> TimeStore:
         store = self if self.end else self._replace(began=float(rows[0, 0]))
@@ -94,7 +95,10 @@ class TimeStore(NamedTuple):
         if now == began:
             return self.folded._replace(updates=np.array([float(updates)]))
         wanted = max(_FEWEST_TICKS, _TICKS_PER_ROOT * math.sqrt(updates))
-        finest = math.ldexp(0.5, math.frexp((now - began) / wanted)[1])
+        # Ticks stay short enough for fixed batches, unless they would outnumber the updates.
+        span = now - began
+        tick = min(span / wanted, max(self.coarsest, span / max(wanted, updates)))
+        finest = math.ldexp(0.5, math.frexp(tick)[1])
         old = self.folded
         unit = max(unit, old.unit, finest)
         length = (now - began) / unit
@@ -123,4 +127,5 @@ class TimeStore(NamedTuple):
 
     def restored(self, state: dict[str, Any]) -> TimeStore:
         ticks = Ticks(**state["ticks"])
-        return TimeStore(Rows(state["events"]), self.window, ticks, state["began"], state["end"])
+        events, began, end = Rows(state["events"]), state["began"], state["end"]
+        return self._replace(events=events, folded=ticks, began=began, end=end)

@@ -9,16 +9,17 @@ from typing import Any, TypeVar
 import numpy as np
 
 from streamuq._arrays import Array, Value, shaped
-from streamuq._batching.layout import Layout, Sample, into_cells, settled
+from streamuq._batching.layout import Layout, Sample, evenly, into_cells, settled
 from streamuq._estimators.batches import Batches, Spread
 from streamuq._estimators.statistic import Statistic
 from streamuq._inference import status
-from streamuq._inference.diagnostics import Diagnosis, diagnose
+from streamuq._inference.diagnostics import SHORTEST_COMPARED, Diagnosis, diagnose
 from streamuq._inference.status import Verdict
 
 T = TypeVar("T")
 
 _FEWEST_IN_TAIL = 20
+_SWAY = 3.0  # Standard errors.
 _NOTHING = Diagnosis(status.FEW_OBSERVATIONS)
 
 
@@ -106,7 +107,23 @@ class Analysis:
         heads, size = into_cells(self.samples)
         if not heads:
             return _NOTHING
-        return diagnose(*self.statistic._influence(heads, size), settled(self.n))
+        diagnosis = diagnose(*self.statistic._influence(heads, size), settled(self.n))
+        if diagnosis.verdict is not status.FEW_OBSERVATIONS and self._swayed(size):
+            return diagnosis._replace(verdict=status.DISAGREEING)
+        return diagnosis
+
+    def _swayed(self, cell: int) -> bool:
+        """Whether pooled runs too short for the diagnostics move the estimate of the others."""
+        long = [s for s in self.samples if settled(s.length) >= SHORTEST_COMPARED * cell]
+        if len(long) in (0, len(self.samples)):
+            return False
+        rest = Analysis(self.statistic, long, sum(s.n for s in long), Memory(), None)
+        layout = evenly(long, int(sum(s.length for s in long)) // 10, overlap=2)
+        if sum(layout.counts) < 2:
+            return False
+        error = rest.spread(layout).deviation * math.sqrt(layout.size / layout.length)
+        moved = self.absolute(self.grand()) - rest.absolute(rest.grand())
+        return bool(np.any(np.abs(moved) > _SWAY * error + 1e-12 * np.abs(self.origin)))
 
     def few_in_tail(self, n: int) -> bool:
         return self.statistic._tail_count(n) < _FEWEST_IN_TAIL

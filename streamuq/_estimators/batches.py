@@ -12,7 +12,7 @@ from streamuq._arrays import Array, Value, rms
 from streamuq._batching.layout import Layout, Sample
 from streamuq._estimators.statistic import Statistic
 
-_LAYOUTS = 4  # Intervals, errors, stopping and monitoring may each use a layout of their own.
+_LAYOUTS = 6  # Intervals, errors, stopping and monitoring may each use a layout of their own.
 _ROUNDING = 4 * np.finfo(float).eps
 
 

@@ -104,7 +104,7 @@ class Intake(ABC):
     def _skip(self, count: int, index: int, value: Array, within: str = "") -> None:
         if self._on_nonfinite == "raise":
             raise ValueError(
-                f"{self._position(index)}{within} is not finite: {value}. Nothing was added; pass "
+                f"{self._position(index)}{within} is not finite: {value}. Pass "
                 "on_nonfinite='skip' to leave such observations out"
             )
         with self._lock:
@@ -141,6 +141,11 @@ class Intake(ABC):
         index = int(finite.argmin())
         self._skip(int((~finite).sum()), index, bulk[index], f", index {index} of this call,")
         return rows[finite], finite
+
+    def _vet(self, bulk: Array) -> None:
+        """Raise whatever ``update_many`` would, for a caller that will feed it in parts."""
+        if self._on_nonfinite == "raise":
+            self._checked(bulk)
 
     def _take(self, rows: Array, shape: tuple[int, ...]) -> None:
         with self._lock:

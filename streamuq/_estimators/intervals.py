@@ -1,4 +1,4 @@
-"""Intervals from batch estimates: plain, skewed, simultaneous and anytime."""
+"""Intervals from batch estimates: plain, skewed and simultaneous."""
 
 from __future__ import annotations
 
@@ -8,11 +8,11 @@ from collections.abc import Callable
 import numpy as np
 
 from streamuq._arrays import Array, Value, rms
-from streamuq._batching.layout import NOWHERE, Layout, evenly, into_cells, lay_out, settled
+from streamuq._batching.layout import Layout, evenly, lay_out
 from streamuq._batching.schedules import Schedule
 from streamuq._estimators.analysis import Analysis
 from streamuq._estimators.batches import centre
-from streamuq._inference import anytime, critical, skew, status
+from streamuq._inference import critical, skew, status
 from streamuq._inference.interval import Interval
 from streamuq._inference.status import Verdict
 
@@ -30,30 +30,30 @@ def interval(
     layout = lay_out(schedule, data.samples, shrink)
     size, offset, counts, length = layout
     if sum(counts) < 2:
-        return _unbounded(data, level, method, layout, status.FEW_BATCHES)
+        return unbounded(data, level, method, layout, status.FEW_BATCHES)
     spread = data.spread(layout)
     middle = data.grand() if method == "OB-I" else spread.base + spread.shift
     error = math.sqrt(size / length) * spread.about(middle)
     if not (error if type(error) is float else error.max()) < math.inf:
-        return _unbounded(data, level, method, layout, status.UNDEFINED)
+        return unbounded(data, level, method, layout, status.UNDEFINED)
     if simultaneous:
         errors = _band_errors(data, layout)
         value = critical.for_band(method, level, counts, offset / size, size / length, errors)
     else:
         value = critical.for_layout(method, level, counts, offset / size, size / length)
-    estimate, half = data.absolute(middle), value * error
+    estimate, half, constant = data.absolute(middle), value * error, spread.constant
     low, high = estimate - half, estimate + half
     if skewed:
         low, high = _skewed(data, layout, middle, value, method)
         low, high = np.minimum(low, estimate), np.maximum(high, estimate)
-        half = (high - low) / 2
+        half, constant = (high - low) / 2, constant or bool(np.any(low == high))
     if skewed or data.statistic._estimate_shape():
         estimate, low, high, half = map(data.shaped, (estimate, low, high, half))
-    ess, verdict = data.judge(spread.constant)
+    ess, verdict = data.judge(constant)
     return Interval(estimate, low, high, half, level, method, *data.where(layout), ess, *verdict)
 
 
-def _unbounded(data: Analysis, level: float, method: str, layout: Layout, why: Verdict) -> Interval:
+def unbounded(data: Analysis, level: float, method: str, layout: Layout, why: Verdict) -> Interval:
     estimate, ess = data.estimate(), data.diagnosis().ess
     low, high = data.shaped(-math.inf), data.shaped(math.inf)
     return Interval(estimate, low, high, high, level, method, *data.where(layout), ess, *why)
@@ -92,42 +92,3 @@ def _skewed(
         return bounds
     below, above = skew.reaches(*measure(middle, data.batches))
     return data.origin + (middle - below), data.origin + (middle + above)
-
-
-@np.errstate(all="ignore")
-def anytime_interval(data: Analysis, level: float, window: float | None) -> Interval:
-    if not data.samples:
-        return _unbounded(data, level, "anytime", NOWHERE, status.FEW_OBSERVATIONS)
-    sample = data.samples[0]
-    # A warm-up may have taken up to half of a window that is full.
-    full = window is not None and sample.length * sample.unit >= window / 2
-    key = data.version, settled(sample.length), level, full
-    layout, radius = data.memory.recall(
-        "anytime", key, lambda: _radius(data, level, window is not None, full)
-    )
-    ess, verdict = data.judge(constant=radius is None and not data.diagnosis().memories)
-    if radius is None or verdict is status.FEW_IN_TAIL:
-        if verdict is status.OK:
-            verdict = status.CONSTANT if layout.size else status.NO_BOUND
-        return _unbounded(data, level, "anytime", layout, verdict)
-    half = radius / math.sqrt(sum(sample.length for sample in data.samples))
-    estimate = data.absolute(data.grand())
-    estimate, low, high, half = map(data.shaped, (estimate, estimate - half, estimate + half, half))
-    return Interval(estimate, low, high, half, level, "anytime", *data.where(layout), ess, *verdict)
-
-
-def _radius(data: Analysis, level: float, windowed: bool, full: bool) -> tuple[Layout, Value]:
-    """The half-width times the root of the length, or None if the data justify no bound."""
-    diagnosis, heads = data.diagnosis(), into_cells(data.samples)[0]
-    count = anytime.batch_count(diagnosis, full)
-    if not count:
-        return NOWHERE, None
-    layout = evenly(heads, sum(head.n for head in heads) // count, overlap=1)
-    if sum(layout.counts) < 2:
-        return NOWHERE, None
-    spread = anytime.batch_spread(data.batches(layout)) * math.sqrt(layout.size)
-    if not (spread.all() and np.isfinite(spread).all()):
-        return layout, None
-    each = 1 - (1 - level) / len(spread)
-    spread *= anytime.boundary(each, sum(layout.counts), diagnosis, windowed)
-    return layout, spread if len(spread) > 1 else spread.item()

@@ -11,7 +11,7 @@ from streamuq._estimators.summed import Summed, overall, tiles
 
 
 class Mean(Summed):
-    """The long-run mean, in O(sqrt n) memory. For the keywords see ``Estimator``.
+    """The long-run mean, in O(sqrt n) memory with the default batches. See ``Estimator``.
 
     >>> import numpy as np
     >>> mean = Mean()

@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from streamuq import _checks
 from streamuq._arrays import Value
 from streamuq._batching.schedules import Proportional, Schedule
-from streamuq._estimators import intervals, joint
+from streamuq._estimators import intervals, joint, sequences
 from streamuq._estimators.analysis import Analysis
 from streamuq._inference.error import ErrorDistribution
 from streamuq._inference.interval import Interval
@@ -73,7 +73,7 @@ class Queries(ABC):
         """
         level = _checks.fraction("level", level)
         with self._lock:
-            return intervals.anytime_interval(self._analysis(), level, self._window)
+            return sequences.anytime_interval(self._analysis(), level, self._window)
 
     def error(self, method: str = "OB-I") -> ErrorDistribution:
         """The distribution of (estimate - truth): its bias, variance and quantiles."""

@@ -12,6 +12,7 @@ from streamuq import _checks
 from streamuq._arrays import Array
 from streamuq._batching.layout import Sample
 from streamuq._batching.raw import Store
+from streamuq._batching.schedules import Fixed
 from streamuq._batching.timeline import TimeStore
 from streamuq._estimators.analysis import Analysis
 from streamuq._estimators.base import Options
@@ -48,7 +49,9 @@ class TimeAverage(Mean):
         return _checks.positive("window", window)
 
     def _new_store(self, width: int) -> Store:
-        return TimeStore.empty(width + 1, self._window)
+        schedules = self._interval_batches, self._error_batches
+        grains = [each._grain(0) for each in schedules if isinstance(each, Fixed)]
+        return TimeStore.empty(width + 1, self._window, min(grains, default=math.inf))
 
     def _adopt(self, shape: tuple[int, ...]) -> None:
         super()._adopt(shape)

@@ -70,6 +70,12 @@ def along(
     if len(counts) > 1:
         return lambda beta: scale(beta) * _standard(method, level, counts, step, beta, dim, norm)
 
+    if dim > 1 and step * dim <= 0.2 and 16 * dim <= counts[0] <= 8 / step:
+        # Sampling is slow, so densely overlapping layouts share a few values, within its tolerance.
+        span = math.exp(round(math.log(counts[0] * step) * 64) / 64)
+        key = round(math.log(span / MOST_BATCHES) * _GRID)
+        return lambda beta: scale(beta) * _node(method, level, MOST_BATCHES, key, 1.0, dim, norm)
+
     total, count = counts[0], min(counts[0], MOST_BATCHES)
     key, agree = round(math.log(step * total / count) * _GRID), 0.005 if dim == 1 else 0.04
     node = cache(lambda slack: _node(method, level, count, key, slack, dim, norm))

@@ -21,6 +21,7 @@ FEWEST = 30  # Observations, or cells, below which nothing can be judged.
 _SYMMETRIC_MEMORIES, _SKEWED_MEMORIES = 200, 400
 _MOST_SKEW = 1 / 3  # The skewness of a count of nine events.
 _DRIFT_CHANCE = 1e-4
+SHORTEST_COMPARED = 4  # Cells.
 _UNEXPLAINED = (
     0.2  # A step or line that leaves less of the variance is a drift, whatever the noise.
 )
@@ -68,14 +69,15 @@ def diagnose(runs: Sequence[Array], spread: Array, n: int) -> Diagnosis:
     series = np.ascontiguousarray((series / scale).T[varying])
     series -= series.mean(axis=1, keepdims=True)
 
-    marginal = np.maximum((spread / scale)[varying] ** 2, (series * series).mean(axis=1))
+    total = (series * series).mean(axis=1)
+    marginal = np.maximum((spread / scale)[varying] ** 2, total)
     raw_long_run, drifts, steady, variance, long_run = _fit(series)
     ess = float((count * marginal / raw_long_run).min())
-    # A residual that is mere rounding, as a noiseless step leaves, has no memory and no skew.
+    # A residual that is mere rounding, as a noiseless step leaves, has no memory.
     variance = np.maximum(variance, 1e-20)
     time = long_run / variance
     memories = count / np.maximum(time - 1 - _NOISE / math.sqrt(count), 1e-30)
-    skewness = np.abs((steady * steady * steady).mean(axis=1)) / variance**1.5
+    skewness = np.abs((steady * steady * steady).mean(axis=1)) / total**1.5
     skew = float(skewness.max()) / math.sqrt(count)
     lean = float((skewness * np.sqrt(time / count)).max())
 
@@ -129,10 +131,13 @@ def _compare(series: Array, lengths: list[int]) -> Verdict | None:
     """What pooled runs show that one run cannot: disagreement, or a transient common to all."""
     from scipy.special import chdtri
 
-    shortest = sorted(lengths)[len(lengths) // 10]
-    if shortest < 8:
+    # Runs of a few cells have no variation of their own to be compared with.
+    series = series[:, np.repeat(np.array(lengths) >= SHORTEST_COMPARED, lengths)]
+    lengths = [length for length in lengths if length >= SHORTEST_COMPARED]
+    if len(lengths) < 2:
         return None
-    firsts = np.cumsum([0, *lengths[:-1]])
+    series = series - series.mean(axis=1, keepdims=True)
+    shortest, firsts = sorted(lengths)[len(lengths) // 10], np.cumsum([0, *lengths[:-1]])
     means = np.add.reduceat(series, firsts, axis=1) / lengths
     within = series - np.repeat(means, lengths, axis=1)
     aligned = firsts[np.array(lengths) >= shortest, None] + np.arange(shortest)
@@ -149,4 +154,5 @@ def _compare(series: Array, lengths: list[int]) -> Verdict | None:
     freedom = len(lengths) - 1
     bound = max(1.5 * float(chdtri(freedom, 10 * _DRIFT_CHANCE / len(series))) / freedom, 4.0)
     between = means**2 @ lengths / freedom
-    return status.DISAGREEING if (between > bound * long_run_variance(within)[1]).any() else None
+    noise = np.maximum(*long_run_variance(within))
+    return status.DISAGREEING if (between > bound * noise).any() else None

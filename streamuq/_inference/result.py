@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from streamuq._arrays import frozen
+
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Result:
@@ -24,6 +26,10 @@ class Result:
         if not isinstance(other, type(self)):
             return NotImplemented
         return self.to_dict() == other.to_dict()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            vars(self)[name] = frozen(value) if isinstance(value, np.ndarray) else value
 
     def __hash__(self) -> int:
         return hash((type(self), self.to_dict().get("n")))

@@ -3,39 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Any, Literal, Self
+import threading
+from collections.abc import Callable, Iterable, Sized
+from typing import Any, Self
 
 import numpy as np
 
 from streamuq import _checks
-from streamuq._arrays import Value
-from streamuq._checkpoint import Saveable
+from streamuq._checkpoint import Saveable, StrPath
 from streamuq._estimators.base import Estimator, check_estimator
 from streamuq._estimators.observations import as_bulk
 from streamuq._estimators.time_average import TimeAverage
 from streamuq._inference.interval import Interval
-from streamuq._inference.result import Result
-from streamuq._sequential.watch import Watch, parse_target
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Alarm(Result):
-    """The moment at which a monitor found its parameter off target.
-
-    ``n`` counts the monitor's updates, and ``time`` is the last ``t`` given, or else ``n``.
-    ``interval`` lies wholly ``"above"`` or ``"below"`` the target, in the given ``component``.
-    """
-
-    time: float
-    n: int
-    direction: Literal["above", "below"]
-    component: int
-    interval: Interval
-
-    def __repr__(self) -> str:
-        return f"alarm at {self.time:.10g}: {self.interval} is {self.direction} the target"
+from streamuq._sequential.alarm import Alarm, outside, parse_target
+from streamuq._sequential.watch import Watch
 
 
 class Monitor(Saveable):
@@ -76,6 +57,7 @@ class Monitor(Saveable):
             raise TypeError(f"callback must be a function that takes the alarm, not {callback!r}")
         self.callback = callback
         self._alarm: Alarm | None = None
+        self._lock = threading.RLock()
         self._add: Callable[..., None] = estimator.update
         self._timed = isinstance(estimator, TimeAverage)
         self._time: float | None = None
@@ -109,19 +91,31 @@ class Monitor(Saveable):
 
     def update(self, x: Any, t: float | None = None) -> None:
         """Add an observation. ``t`` stamps an alarm, and is required for a ``TimeAverage``."""
-        if self._timed:
-            self._add(x, t)
-        else:
-            t = t if t is None or type(t) is float else _checks.number("t", t)
-            self._add(x)
-        self._time = t
-        self._n += 1
-        if self._n >= self._look_at or (t is not None and t >= self._look_by):
-            self._look()
+        with self._lock:
+            if self._timed:
+                self._add(x, t)
+            else:
+                t = t if t is None or type(t) is float else _checks.number("t", t)
+                self._add(x)
+            self._time = t
+            self._n += 1
+            if self._n < self._look_at and (t is None or t < self._look_by):
+                return
+            alarm = self._look()
+        self._announce(alarm)
 
     def update_many(self, xs: Iterable[Any], t: Iterable[float] | None = None) -> None:
-        """As ``update`` on each in turn: those before a refused observation stay added."""
+        """As ``update`` on each in turn.
+
+        An array or list of numbers is checked first, and refused whole. With other iterables, or a
+        bad time, what came before the fault stays added, as it may already have raised an alarm.
+        """
         items = as_bulk(xs)
+        if isinstance(items, np.ndarray):
+            if isinstance(t, Sized) and len(t) != len(items):
+                raise ValueError(f"t must hold one time for each of the {len(items)} observations")
+            if t is not None or not self._timed:
+                self.estimator._vet(items)
         if t is not None:
             for x, time in zip(items, t, strict=True):
                 self.update(x, time)
@@ -130,25 +124,34 @@ class Monitor(Saveable):
                 self.update(*(x if self._timed else (x,)))
         else:
             while len(items):
-                chunk, items = np.split(items, [max(self._look_at - self._n, 1)])
-                self.estimator.update_many(chunk)
-                self._time, self._n = None, self._n + len(chunk)
-                if self._n >= self._look_at:
-                    self._look()
-
-    def _look(self) -> None:
-        updates, self._look_by = self._watch.pause()
-        self._look_at = self._n + updates
-        if self._alarm is None:
-            self._judge(thorough=False)
+                with self._lock:
+                    chunk, items = np.split(items, [max(self._look_at - self._n, 1)])
+                    self.estimator.update_many(chunk)
+                    self._time, self._n = None, self._n + len(chunk)
+                    alarm = self._look() if self._n >= self._look_at else None
+                self._announce(alarm)
 
     def check(self) -> Alarm | None:
         """Look now, as after ``advance`` or updates of the target alone; returns ``alarm``."""
-        if self._alarm is None:
-            self._judge(thorough=True)
+        with self._lock:
+            alarm = self._judge(thorough=True)
+        self._announce(alarm)
         return self._alarm
 
-    def _judge(self, thorough: bool) -> None:
+    def _announce(self, alarm: Alarm | None) -> None:
+        """Outside the lock, so that a callback may wait for a thread that reads this monitor."""
+        if alarm and self.callback:
+            self.callback(alarm)
+
+    def _look(self) -> Alarm | None:
+        updates, self._look_by = self._watch.pause()
+        self._look_at = self._n + updates
+        return self._judge(thorough=False)
+
+    def _judge(self, thorough: bool) -> Alarm | None:
+        """Raise and return a new alarm, if there is cause for one."""
+        if self._alarm:
+            return None
         level, target = self._each_level, self._target
         watches = [self._watch, target] if isinstance(target, Watch) else [self._watch]
         for watch in watches:
@@ -156,23 +159,27 @@ class Monitor(Saveable):
         # A rough look costs one estimate, and nearly always shows that there is no cause for alarm.
         if not thorough:
             band = target.roughly() if isinstance(target, Watch) else target
-            if not _outside(self._watch.roughly(), band):
-                return
+            if not outside(self._watch.roughly(), band):
+                return None
         interval = self._watch.interval(level)
         band = tuple(target.interval(level)) if isinstance(target, Watch) else target
-        if found := _outside(tuple(interval), band):
+        if found := outside(tuple(interval), band):
             time = self.estimator._clock if self._timed else self._time
             self._alarm = Alarm(self._n if time is None else time, self._n, *found, interval)
-            if self.callback:
-                self.callback(self._alarm)
+        return self._alarm
 
     def reset(self, keep_data: bool = False) -> None:
         """Clear the alarm, and empty the estimator lest the same data raise it again."""
-        if not keep_data:
-            with self.estimator._lock:
+        with self._lock, self.estimator._lock:
+            if not keep_data:
                 self.estimator._clear()
                 self._watch.restart()
-        self._alarm, self._look_at = None, self._n
+            self._alarm, self._look_at = None, self._n
+
+    def save(self, path: StrPath) -> None:
+        """Write a checkpoint for ``load``. Updates from another thread wait for it."""
+        with self._lock:
+            super().save(path)
 
     def _state(self) -> dict[str, Any]:
         target = self._target
@@ -201,19 +208,3 @@ class Monitor(Saveable):
 
     def __repr__(self) -> str:
         return f"<Monitor of {self.estimator}: {self._alarm or 'no alarm'}>"
-
-
-def _outside(
-    ends: tuple[Value, ...], band: tuple[Value, ...]
-) -> tuple[Literal["above", "below"], int] | None:
-    """On which side, and in which component, an interval lies wholly outside a band."""
-    if type(ends[0]) is float and type(band[0]) is float:
-        return ("above", 0) if ends[0] > band[1] else ("below", 0) if ends[1] < band[0] else None
-    if np.shape(band[0]) not in ((), np.shape(ends[0])) and np.isfinite(ends[0]).any():
-        raise ValueError(
-            f"the target has shape {np.shape(band[0])}, but the estimate {np.shape(ends[0])}"
-        )
-    above, below = np.ravel(ends[0] > band[1]), np.ravel(ends[1] < band[0])
-    if above.any():
-        return "above", int(above.argmax())
-    return ("below", int(below.argmax())) if below.any() else None

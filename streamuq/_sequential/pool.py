@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Iterable
+from functools import partial
+from types import FunctionType
 from typing import Any
 
 from streamuq._batching.layout import Sample
@@ -40,7 +42,8 @@ class Pool(Queries):
 
     def _admit(self, run: Estimator) -> None:
         model = self._statistic
-        if type(run) is not type(model) or _target(run) != _target(model):
+        ours, theirs = _fingerprint(model._parameters()), _fingerprint(run._parameters())
+        if type(run) is not type(model) or ours != theirs:
             raise ValueError(f"pooled runs must estimate the same thing, but {run} is not {model}")
         if run._shape is not None:
             if model._shape not in (None, run._shape):
@@ -67,16 +70,31 @@ class Pool(Queries):
         n = sum(sample.n for sample in self._samples)
         return Analysis(self._statistic, self._samples, n, self._memory, None)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: v for name, v in vars(self).items() if name not in ("_lock", "_memory")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.RLock(), _memory=Memory())
+
     def __repr__(self) -> str:
         return f"<Pool of {self.runs:,} runs of {type(self._statistic).__name__}, n={self.n:,}>"
 
 
-def _target(estimator: Estimator) -> dict[str, Any]:
-    """What is estimated. A function that has been to another process is known by its name alone."""
-    return {
-        name: getattr(value, "__qualname__", type(value)) if callable(value) else value
-        for name, value in estimator._parameters().items()
-    }
+def _fingerprint(value: Any, depth: int = 0) -> object:
+    """What an argument is, in terms that survive a journey to another process."""
+    if value is None or isinstance(value, float | int | str | bytes):
+        return value
+    if isinstance(value, dict):
+        value = sorted(value.items(), key=lambda item: str(item[0]))
+    elif isinstance(value, partial):
+        value = value.func, value.args, value.keywords
+    elif isinstance(value, FunctionType):
+        held = [cell.cell_contents for cell in value.__closure__ or ()]
+        numbers, code = [each for each in held if isinstance(each, float)], value.__code__
+        value = code.co_code, code.co_names, code.co_consts, value.__defaults__, numbers
+    if isinstance(value, list | tuple) and depth < 8:
+        return [_fingerprint(item, depth + 1) for item in value]
+    return getattr(value, "__qualname__", type(value).__qualname__)
 
 
 def pool(estimators: Iterable[Estimator]) -> Pool:

@@ -117,6 +117,8 @@ class Precision(NamedTuple):
             interval = own = intervals.interval(data, schedule, self.level, self.method)
             if not np.all(own.half_width < math.inf) or own.status is Status.CONSTANT:
                 return _Look(own, math.inf, own.advice)
+            sample, window = data.samples[0], source._window or math.inf
+            full = sample.length * sample.unit >= window * (1 - 1e-9)
             diagnosis, excess = data.diagnosis(), self._excess(own)
             short_by = self.min_ess / max(diagnosis.memories, 1.0)
             if max(excess, short_by) <= 1:
@@ -126,6 +128,9 @@ class Precision(NamedTuple):
                     interval = own._with_half_width(np.maximum(own.half_width, half))
                     excess = self._excess(interval)
         growth = excess * excess
+        if full and max(growth, short_by) > 1:
+            advice = "The window is full, so more data cannot help; lengthen it, or ask for less."
+            return _Look(interval, math.inf, advice if own.status is Status.OK else own.advice)
         if own.status is not Status.OK:
             return _Look(own, max(growth, short_by, 1.25), own.advice)
         if short_by > max(growth, 1):
@@ -133,9 +138,9 @@ class Precision(NamedTuple):
                 "The run is too short for its width to be trusted as a stopping signal; run longer."
             )
             return _Look(interval, short_by, advice)
-        if self.absolute is None and np.any((interval.low <= 0) & (interval.high >= 0)):
+        if self.absolute is None and np.any(np.abs(interval.estimate) <= 2 * interval.half_width):
             advice = (
-                "The interval holds zero, so a relative precision may never be reached; "
+                "The truth may be zero, so a relative precision may never be reached; "
                 "give absolute= as well."
             )
         else:

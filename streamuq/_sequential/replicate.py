@@ -8,7 +8,7 @@ import os
 import pickle
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sized
+from collections.abc import Callable, Generator, Iterable, Sized
 from concurrent.futures import Executor, Future, wait
 from contextlib import ExitStack, closing
 from itertools import islice
@@ -148,14 +148,8 @@ class _Job:
 
 def _run(job: _Job, index: int) -> Estimator:
     estimator, output = job.template._fresh(), job.simulate(np.random.default_rng(job.seed(index)))
-    if isinstance(output, Iterator):
-        output = islice(output, job.length or 10**6)
-    elif job.length and isinstance(output, Sized) and len(output) > job.length:
-        output = as_bulk(output)
-        output = (
-            output[: job.length] if isinstance(output, np.ndarray) else islice(output, job.length)
-        )
-    estimator.update_many(output)
+    most, items = job.length or (None if isinstance(output, Sized) else 10**6), as_bulk(output)
+    estimator.update_many(items[:most] if isinstance(items, np.ndarray) else islice(items, most))
     return estimator
 
 

@@ -63,20 +63,24 @@ def _feeder(source: Iterable[Any], rule: StoppingRule) -> Callable[[int], bool]:
     def feed_slice(count: int) -> bool:
         nonlocal position
         chunk, position = items[position : position + count], position + count  # type: ignore[index]
+        if not np.isfinite(chunk).all():  # One by one, so that a refusal comes at its own place.
+            return feed_each(chunk)
         for each in estimators:
             each.update_many(chunk)
         return len(chunk) > 0
 
-    def feed_items(count: int) -> bool:
+    def feed_each(some: Iterable[Any]) -> bool:
         before, adders = rule._count(), [each._feeder() for each in estimators]
-        for item in islice(items, count):
+        for item in some:
             for add in adders:
                 add(item)
             if timed and rule._late():
                 break
         return rule._count() > before
 
-    return feed_slice if isinstance(items, np.ndarray) else feed_items
+    if isinstance(items, np.ndarray):
+        return feed_slice
+    return lambda count: feed_each(islice(items, count))
 
 
 @contextmanager

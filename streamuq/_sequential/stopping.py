@@ -90,9 +90,11 @@ class StoppingRule(Saveable):
         """The result on which the rule stopped; before that, how things stand. Changes nothing."""
         if self._result:
             return self._result
-        return dataclasses.replace(
-            self._assess(Reason.RUNNING), reached=False, reason=Reason.RUNNING
-        )
+        result = self._assess(Reason.RUNNING)
+        if not result.reached:
+            return result
+        advice = "The interval is narrow enough; the rule decides when it next looks, in done."
+        return dataclasses.replace(result, reached=False, reason=Reason.RUNNING, advice=advice)
 
     @property
     def interval(self) -> Any:

@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
 
 from streamuq._arrays import Value, published
 from streamuq._estimators.base import Estimator
-from streamuq._estimators.observations import as_array
 from streamuq._estimators.time_average import TimeAverage
 from streamuq._inference import anytime
+from streamuq._inference.diagnostics import Diagnosis
 from streamuq._inference.interval import Interval
-from streamuq._inference.status import Status
+from streamuq._inference.status import FEW_EVENTS, Status
 
 _LOOKS = 16  # Looks in a window; without one, four times as many while the run doubles.
 _SHORTEST_PAUSE = 8
 _LESSONS = 8  # The usual width is an average over about this many of the latest.
 _FALLBACK = 3.0
 _ROUGH = 0.4
+_FEWEST_MEMORIES = 10  # In a usual window, for its plain interval to be a guide to the width.
+_PATIENCE, _LONG_RUN = 4, 100_000  # Windows, or else updates, before a blind monitor says so.
+_SAVED = "usual", "memory", "lessons", "windows", "lesson_at"
 
 
 class Watch:
@@ -32,9 +36,11 @@ class Watch:
 
     def __init__(self, estimator: Estimator) -> None:
         self.estimator = estimator
-        self._usual: Value = None  # The half-width, times the root of the amount of data.
-        self._lessons = 0
+        self._usual: Value = math.inf  # The half-width, times the root of the amount of data.
+        self._memory = 0.0  # The data's usual memory, as a share of the window.
+        self._lessons = self._windows = 0
         self._lesson_at = 0.0
+        self._warned = False
 
     def _progress(self) -> tuple[float, float]:
         """How far the stream has come, and how much of it is held: in time, or in observations."""
@@ -60,62 +66,73 @@ class Watch:
 
     def learn(self, level: float) -> None:
         """Note the width once in each full window, or else whenever the data have grown by half."""
-        total, held = self._progress()
-        window = self.estimator._window
+        (total, held), window = self._progress(), self.estimator._window
         if not total or total < max(self._lesson_at, window or 0):
             return
         self._lesson_at = total + (window or held / 2)
         interval = self.estimator.anytime_interval(level)
-        if interval.status is not Status.DRIFTING and np.all(interval.half_width < math.inf):
-            width = interval.half_width * math.sqrt(held)
-            usual = width if self._usual is None else self._usual
+        half = interval.half_width
+        if window:
+            memories = min(interval.ess, self._diagnosis().memories)
+            self._windows = min(self._windows + 1, _LESSONS)
+            self._memory += (1 / max(memories, 1) - self._memory) / self._windows
+            # Only calm windows would teach, were those too short for a bound all left out.
+            steady = self._windows > 1 and self._memory * _FEWEST_MEMORIES < 1
+            if steady and interval.status is Status.CORRELATED and np.all(half == math.inf):
+                half = self.estimator.interval(1 - (1 - level) / _LOOKS).half_width
+        if interval.status is not Status.DRIFTING and np.any(half < math.inf):
             self._lessons = min(self._lessons + 1, _LESSONS)
-            self._usual = usual + (width - usual) / self._lessons
+            width = half * math.sqrt(held)
+            usual = np.where(self._usual < math.inf, self._usual, width)
+            with np.errstate(invalid="ignore"):
+                mixed = usual + (width - usual) / self._lessons
+            self._usual = published(np.where(width < math.inf, mixed, usual))
+        overdue = self._windows == _PATIENCE if window else self.estimator._seen > _LONG_RUN
+        if overdue and not self._lessons and not self._warned:
+            self._warned = True
+            warnings.warn(
+                f"the monitor of {self.estimator} cannot raise an alarm, as its data have yet to "
+                f"justify a bound (status {interval.status}, ESS {interval.ess:.0f})"
+                + ("; it may need a longer window" if window else ""),
+                stacklevel=5,
+            )
+
+    def _diagnosis(self) -> Diagnosis:
+        with self.estimator._lock:
+            return self.estimator._analysis().diagnosis()
 
     def roughly(self) -> tuple[Value, Value]:
         """Bounds that the interval is all but sure to enclose, for the price of one estimate."""
-        estimate, held = self.estimator.get(), self._progress()[1]
+        estimate, held, usual = self.estimator.get(), self._progress()[1], self._usual
         if estimate is None or not held:
             return -math.inf, math.inf
-        half = 0.0 if self._usual is None else _ROUGH * self._usual / math.sqrt(held)
+        known = np.where(usual < math.inf, usual, 0) if np.ndim(usual) else usual
+        half = _ROUGH * known / math.sqrt(held) if self._lessons else 0.0
         return estimate - half, estimate + half
 
     def interval(self, level: float) -> Interval:
         with self.estimator._lock:
             interval, (total, held) = self.estimator.anytime_interval(level), self._progress()
             usual, lessons, window = self._usual, self._lessons, self.estimator._window
-        # The usual width says nothing about a window that is still filling after a reset.
-        if usual is None or interval.estimate is None or total < (window or 0) or not held:
+            spiked = self._diagnosis().verdict is FEW_EVENTS
+        # The usual width says nothing about a window that is still filling, or about a lone spike.
+        if not lessons or interval.estimate is None or total < (window or 0) or spiked:
             return interval
-        usual = usual / math.sqrt(held)
-        if not np.all(interval.half_width < math.inf):
-            return interval._with_half_width(_FALLBACK * usual)
-        if window:  # One window that happens to be calm is no reason for a narrower bound.
-            gain = anytime.gain(level, interval.batches, max(lessons, 1))
-            return interval._with_half_width(gain * np.maximum(interval.half_width, usual))
-        return interval
+        half, usual = interval.half_width, usual / math.sqrt(held)
+        if window and np.any(half < math.inf):
+            # One window that happens to be calm is no reason for a narrower bound.
+            wider = np.maximum(half, np.where(usual < math.inf, usual, 0))
+            half = wider * anytime.gain(level, interval.batches, lessons)
+        return interval._with_half_width(np.where(half < math.inf, half, _FALLBACK * usual))
 
     def restart(self) -> None:
         self._lesson_at = 0.0
         if self.estimator._window is None:
-            self._usual, self._lessons = None, 0
+            self._usual, self._lessons = math.inf, 0
 
     def state(self) -> dict[str, Any]:
-        return {"usual": self._usual, "lessons": self._lessons, "lesson_at": self._lesson_at}
+        return {name: getattr(self, f"_{name}") for name in _SAVED}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self._usual, self._lessons = state["usual"], state["lessons"]
-        self._lesson_at = state["lesson_at"]
-
-
-def parse_target(target: object) -> tuple[Value, Value]:
-    """The band (low, high). A tuple or list of two is a band; an array is a vector's target."""
-    allowed = "a number, a band (low, high), an array with a value a component, or an estimator"
-    pair = target if isinstance(target, tuple | list) and len(target) == 2 else (target, target)
-    try:
-        low, high = np.broadcast_arrays(*(as_array(end, "target") for end in pair))
-    except (TypeError, ValueError):
-        raise TypeError(f"target must be {allowed}, not {target!r}") from None
-    if not (np.all(low <= high) and np.all(low < math.inf) and np.all(high > -math.inf)):
-        raise ValueError(f"target must be {allowed}, with low <= high and no NaN, not {target!r}")
-    return published(low), published(high)
+        for name in _SAVED:
+            setattr(self, f"_{name}", state[name])
