@@ -109,7 +109,7 @@ class Precision(NamedTuple):
 
         A rule tends to stop when the width happens to be underestimated. Long batches are robust to
         correlation but give a noisy width; short ones give a steady width. Both must be narrow.
-        Under skew a small width goes with a wrong estimate, so the second is widened: by twice the
+        Under skew a small width goes with a wrong estimate, so the second is widened: by thrice the
         estimator's skewness at the earliest stop allowed, and by less as the run outgrows that.
         """
         with source._lock:
@@ -123,7 +123,7 @@ class Precision(NamedTuple):
             short_by = self.min_ess / max(diagnosis.memories, 1.0)
             if max(excess, short_by) <= 1:
                 short = intervals.interval(data, schedule, self.level, self.method, shrink=_SHORTER)
-                half = short.half_width * (1 + min(2 * diagnosis.lean, 1) * short_by)
+                half = short.half_width * (1 + min(3 * diagnosis.lean, 1) * short_by**1.5)
                 if np.all(half < math.inf):
                     interval = own._with_half_width(np.maximum(own.half_width, half))
                     excess = self._excess(interval)
