@@ -2,6 +2,7 @@
 
 import gzip
 import itertools
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +31,20 @@ def test_a_log_cut_anywhere_resumes_to_the_same_answer(cli, flags, cuts, line_en
         resumed, afresh = cli(f"{RESUME} {flags}"), cli(f"a.csv --json {flags}")
         assert (resumed.code, resumed.out) == (afresh.code, afresh.out)
     assert sum(each["n"] + each["discarded"] for each in resumed.answers) in (60, 4 * 60)
+
+
+RELEASED = Path(__file__).parent / "released"
+FLAGS = {"counted": "--mean --quantile 0.5 --until-relative 0.001", "timed": "--by run --time t"}
+
+
+@pytest.mark.parametrize("name", FLAGS)
+@pytest.mark.parametrize("version", ["v1"])
+def test_released_checkpoints_resume(cli, version, name):
+    """Each was saved after 137 rows of the log, and is never rewritten."""
+    shutil.copy(RELEASED / version / f"{name}.suq", "c.uq")
+    shutil.copy(RELEASED / "log.csv", "a.csv")
+    resumed = cli(f"{RESUME} {FLAGS[name]}")
+    assert resumed.answers and resumed == cli(f"a.csv --json {FLAGS[name]}")
 
 
 def test_counted_rows_are_not_parsed_again(cli, monkeypatch):
