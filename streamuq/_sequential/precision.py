@@ -19,6 +19,7 @@ from streamuq._inference.result import Result
 from streamuq._inference.status import Status
 
 _SHORTER = 4
+_POOLED = 1.05  # No batch outgrows a run, so a pool's two intervals are alike, and guard less.
 _LEAST_GROWTH, _MOST_GROWTH = 1.05, 2.0
 
 
@@ -125,7 +126,8 @@ class Precision(NamedTuple):
                 short = intervals.interval(data, schedule, self.level, self.method, shrink=_SHORTER)
                 half = short.half_width * (1 + min(3 * diagnosis.lean, 1) * short_by**1.5)
                 if np.all(half < math.inf):
-                    interval = own._with_half_width(np.maximum(own.half_width, half))
+                    half = np.maximum(own.half_width, half)
+                    interval = own._with_half_width(half * (_POOLED if data.samples[1:] else 1))
                     excess = self._excess(interval)
         growth = excess * excess
         if full and max(growth, short_by) > 1:

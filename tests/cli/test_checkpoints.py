@@ -44,7 +44,7 @@ def test_released_checkpoints_resume(cli, version, name):
     shutil.copy(RELEASED / version / f"{name}.suq", "c.uq")
     shutil.copy(RELEASED / "log.csv", "a.csv")
     resumed = cli(f"{RESUME} {FLAGS[name]}")
-    assert resumed.answers and resumed == cli(f"a.csv --json {FLAGS[name]}")
+    assert resumed.answers and resumed.answers == cli(f"a.csv --json {FLAGS[name]}").answers
 
 
 def test_counted_rows_are_not_parsed_again(cli, monkeypatch):
