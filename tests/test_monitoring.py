@@ -102,6 +102,15 @@ def test_a_monitor_saved_from_another_thread_is_whole(rng, tmp_path):
     writer.join()
 
 
+@pytest.mark.parametrize("at", [30_000, 150_000])
+def test_one_great_excursion_widens_a_bound_but_does_not_undo_it(at, rng):
+    calm, wild, data = uq.Mean(), uq.Mean(), mm1(0.7).draw(rng, 200_000)
+    calm.update_many(data)
+    data[at : at + 1000] += 60 - abs(np.linspace(-60, 60, 1000))
+    wild.update_many(data)
+    assert calm.anytime_interval().half_width < wild.anytime_interval().half_width < math.inf
+
+
 def test_it_is_infinite_until_the_data_justify_a_bound(rng):
     for data in rng.normal(size=100), rng.normal(size=50_000).cumsum():
         mean = uq.Mean()

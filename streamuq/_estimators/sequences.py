@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from streamuq._arrays import Value
-from streamuq._batching.layout import NOWHERE, Layout, evenly, settled
-from streamuq._estimators.analysis import Analysis
+from streamuq._batching.layout import NOWHERE, Layout, evenly, into_cells, settled
+from streamuq._estimators.analysis import Analysis, Memory
 from streamuq._estimators.intervals import unbounded
 from streamuq._inference import anytime, status
 from streamuq._inference.interval import Interval
 from streamuq._inference.status import Verdict
+
+_STILL_STEADY = 100  # Memories.
 
 
 @np.errstate(all="ignore")
@@ -52,10 +54,21 @@ class _Bound(NamedTuple):
     estimate: Value = None  # From the data that the batches cover.
 
 
+def _half_justified(data: Analysis) -> bool:
+    """One great excursion does not undo the bound that the rest of a long run has earned."""
+    if len(data.samples) > 1 or data.diagnosis().memories < _STILL_STEADY:
+        return False
+    [head], cell = into_cells(data.samples)
+    first = head.head(head.n // cell // 2 * cell)
+    halves = first, first._replace(start=first.start + first.n)
+    parts = (Analysis(data.statistic, [half], data.n // 2, Memory(), None) for half in halves)
+    return any(anytime.justified(part.diagnosis()) for part in parts)
+
+
 def _bound(data: Analysis, level: float, windowed: bool, full: bool) -> _Bound:
     diagnosis, samples = data.diagnosis(), data.samples
-    count = anytime.batch_count(diagnosis, full)
-    if not count:
+    count = anytime.batch_count(diagnosis)
+    if not (anytime.justified(diagnosis, full) or (not windowed and _half_justified(data))):
         return _Bound(status.NO_BOUND, constant=not diagnosis.memories)
     if len(samples) == 1:  # A pool does not grow, so there is nothing for it to settle.
         samples = [samples[0].head(settled(samples[0].length))]

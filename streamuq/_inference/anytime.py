@@ -14,15 +14,18 @@ _ENOUGH_MEMORIES = 400
 _ENOUGH_IN_WINDOW = 60
 _MOST_SKEW = 0.2
 _MEMORIES_PER_BATCH = 12
+_FIRST_MARGIN = 0.15
 _TIGHTEST = 200.0  # The normal mixture is tightest at about ten times this many memories.
 
 
-def batch_count(diagnosis: Diagnosis, full_window: bool) -> int:
-    """How many disjoint batches are long enough to be independent; 0 if no bound is justified."""
-    memories, enough = diagnosis.memories, _ENOUGH_IN_WINDOW if full_window else _ENOUGH_MEMORIES
-    if memories < enough or diagnosis.skewness > _MOST_SKEW:
-        return 0
-    return int(min(max(memories / _MEMORIES_PER_BATCH, 8), 128))
+def justified(diagnosis: Diagnosis, full_window: bool = False) -> bool:
+    enough = _ENOUGH_IN_WINDOW if full_window else _ENOUGH_MEMORIES
+    return diagnosis.memories >= enough and diagnosis.skewness <= _MOST_SKEW
+
+
+def batch_count(diagnosis: Diagnosis) -> int:
+    """How many disjoint batches are long enough to be independent."""
+    return int(min(max(diagnosis.memories / _MEMORIES_PER_BATCH, 8), 128))
 
 
 def batch_spread(batches: Array) -> Array:
@@ -42,16 +45,14 @@ def boundary(level: float, batches: int, diagnosis: Diagnosis, windowed: bool) -
     and is stretched for skew as the long side of a skewed interval is.
     """
     if windowed:
-        deviate, fade = _window_deviate(level), 1.0
-    else:
-        # A drift deflates the ESS, though what is left of the data has passed ``batch_count``.
-        ess = max(diagnosis.ess, _ENOUGH_MEMORIES)
-        deviate = math.sqrt(
-            (1 + _TIGHTEST / ess) * math.log((1 + ess / _TIGHTEST) / (1 - level) ** 2)
-        )
-        # Skew does its harm at the first looks, which a growing run leaves behind.
-        fade = math.sqrt(_ENOUGH_MEMORIES / diagnosis.memories)
-    return _student(deviate, batches) * (1 + deviate * diagnosis.lean * fade)
+        deviate = _window_deviate(level)
+        return _student(deviate, batches) * (1 + deviate * diagnosis.lean)
+    # A drift deflates the ESS, though what is left of the data has justified a bound.
+    ess = max(diagnosis.ess, _ENOUGH_MEMORIES)
+    deviate = math.sqrt((1 + _TIGHTEST / ess) * math.log((1 + ess / _TIGHTEST) / (1 - level) ** 2))
+    # The first bound comes when the run looks calm, and is most harmed by skew. Both effects fade.
+    fade = math.sqrt(_ENOUGH_MEMORIES / max(diagnosis.memories, _ENOUGH_MEMORIES))
+    return _student(deviate, batches) * (1 + (_FIRST_MARGIN + deviate * diagnosis.lean) * fade)
 
 
 def gain(level: float, batches: int, windows: int) -> float:
