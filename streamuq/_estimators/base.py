@@ -173,6 +173,7 @@ class Estimator(Intake, Queries, Statistic, Saveable):
     def _clear(self) -> None:
         with self._lock:
             self._buffer.clear()
+            self._tickets.clear()
             self._store = self._shape = self._plain = None
             self._passed = self._skipped = 0
             self._forget()

@@ -27,6 +27,8 @@ class Intake(ABC):
     def _start_intake(self) -> None:
         self._buffer: list[Any] = []
         self._plain: Any = None  # ``float`` once the observations are known to be numbers.
+        # A ticket for each float that the buffer has room for: one pop checks both type and room.
+        self._tickets: list[Any] = []
         self._shape: tuple[int, ...] | None = None
         self._store: Any = None
         self._passed = self._skipped = 0  # Passed are those drained from the buffer, or skipped.
@@ -61,12 +63,14 @@ class Intake(ABC):
 
     def update(self, x: Any) -> None:
         """Add one observation, a number or a 1-D vector, in amortised O(1)."""
-        if type(x) is self._plain and x < 1e308 and x > -1e308:
-            self._buffer.append(x)
-            if len(self._buffer) >= 16384:  # BUFFERED; a literal is quicker than a global.
-                self._drain()
-        else:
-            self._update_checked(x)
+        try:
+            if type(x) is self._tickets.pop() and x < 1e308 and x > -1e308:
+                self._buffer.append(x)
+                return
+        except IndexError:
+            if self._plain:
+                self._tickets = [float] * min(BUFFERED - len(self._buffer), self._seen)
+        self._update_checked(x)
 
     def _update_checked(self, x: Any) -> None:
         if self._plain and isinstance(x, _SCALARS) and -1e308 < (value := _float(x)) < 1e308:
@@ -174,6 +178,7 @@ class Intake(ABC):
         def restore() -> None:
             with self._lock:
                 self._buffer.clear()
+                self._tickets.clear()
                 self._store, self._shape, self._plain, self._passed, self._skipped = saved
                 self._forget()
 
