@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from functools import partial
 
-import numpy as np
-
 import streamuq as uq
 from benchmarks import peers, study, suite
 from benchmarks.study import header, judged, percent, replicated, row
@@ -71,14 +69,18 @@ def everything(runs):
         row(name, suite.statistic(p), f"{relative:.0%}", covers, f"{n:,.0f}", percent(reached))
 
 
-def loose(runs):
-    """A precision so loose that a run can end before the chain has ever switched."""
-    header("switching chain, mean", "coverage", "mean n")
-    for relative in 0.1, 0.2:
-        job = partial(_stop, "switching chain", None, relative, 500_000, 0)
-        covered, n, _ = np.mean(replicated(job, "loose", runs), axis=0)
-        row(f"{relative:.0%}", judged(percent(covered), covered >= 0.91), f"{n:,.0f}")
+def _early(rng):
+    chain = suite.PROCESSES["switching chain"]
+    result = uq.run_until(chain.draw(rng, 500_000), uq.Mean(), 0.05, min_n=400)
+    return chain.mean in result.interval, result.n
+
+
+def early(runs):
+    """What no rule can do: a first look that comes before a slow chain has ever switched."""
+    header("switching chain, mean to 5%", "coverage", "mean n")
+    covered, n = replicated(_early, "early", runs).mean(axis=0)
+    row("`min_n=400`", percent(covered), f"{n:,.0f}")
 
 
 if __name__ == "__main__":
-    study.main(__doc__, {"queue": queue, "kim": kim, "everything": everything, "loose": loose})
+    study.main(__doc__, {"queue": queue, "kim": kim, "everything": everything, "early": early})

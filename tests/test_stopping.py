@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import streamuq as uq
-from benchmarks.processes import ar1, exponential, mm1, queue_length
+from benchmarks.processes import ar1, exponential, mm1, queue_length, switching
 from streamuq._sequential import stopping
-from tests.rates import assert_rate_at_least, generators
+from tests.rates import assert_rate_at_least, assert_rate_at_most, generators
 
 
 def endless(rng, mean=1.0):
@@ -124,7 +124,7 @@ def test_every_estimator_and_component_must_be_precise(rng):
 
 def test_estimators_that_grow_at_different_rates(rng):
     rare, common = uq.Mean(), uq.Mean()
-    rule = uq.StoppingRule([rare, common], relative=0.2, max_n=10**5)
+    rule = uq.StoppingRule([rare, common], relative=0.2, max_n=10**5, min_n=100)
     for index, x in enumerate(endless(rng)):
         (common if index % 10 else rare).update(x)
         if rule.done:
@@ -137,8 +137,19 @@ def test_a_time_average(rng):
     assert result.reached and result.interval.half_width <= 0.1 * result.interval.estimate
 
 
+def test_a_slowly_switching_chain_is_not_stopped_in_its_first_state():
+    chain = switching()
+    results = [uq.run_until(chain.draw(rng, 20_000), uq.Mean(), 0.1) for rng in generators(200)]
+    assert_rate_at_most([r.reached and chain.mean not in r.interval for r in results], 0.06)
+
+
+def test_a_short_source_or_budget_gets_its_last_look(rng):
+    assert uq.run_until(rng.normal(9, size=900), uq.Mean(), 0.1).reached
+    assert uq.run_until(endless(rng, 9), uq.Mean(), 0.1, max_n=900).reached
+
+
 def test_a_few_costly_observations(rng):
-    assert 30 <= uq.run_until(endless(rng, 100), uq.Mean(), 0.05, min_ess=30).n < 100
+    assert 30 <= uq.run_until(endless(rng, 100), uq.Mean(), 0.05, min_ess=30, min_n=30).n < 100
 
 
 def test_ctrl_c_loses_nothing_and_the_run_can_go_on(rng):

@@ -30,6 +30,7 @@ def run_until(
     max_seconds: float | None = None,
     method: str = "OB-I",
     min_ess: int = 400,
+    min_n: int = 4096,
     progress: bool = False,
 ) -> RunResult:
     """Feed ``source`` to the estimator, or to each of a list, until the answer is precise enough.
@@ -44,7 +45,7 @@ def run_until(
     (False, 'exhausted', True)
     """
     limits: dict[str, Any] = {"max_seconds": max_seconds, "method": method, "min_ess": min_ess}
-    rule = StoppingRule(estimator, relative, absolute, level, max_n, **limits)
+    rule = StoppingRule(estimator, relative, absolute, level, max_n, min_n=min_n, **limits)
     feed = _feeder(source, rule)
     with progress_bar(progress, "obs") as show:
         while not rule.done:

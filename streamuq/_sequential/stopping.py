@@ -13,8 +13,6 @@ from streamuq._checkpoint import Saveable
 from streamuq._estimators.base import Estimator, check_estimator
 from streamuq._sequential.precision import Precision, Reason, RunResult, next_look
 
-_FIRST_LOOK = 64
-
 
 class StoppingRule(Saveable):
     """Says when the half-width of every interval is within ``relative`` or ``absolute``.
@@ -29,6 +27,7 @@ class StoppingRule(Saveable):
         max_n: A budget of observations, warm-up and skipped ones included, for any one estimator.
         max_seconds: A budget of wall-clock time, counted from the rule's creation.
         min_ess: Lower this only for a few costly, independent and roughly normal observations.
+        min_n: The count at the first look. Make it span many switches of the model's slowest mode.
 
     >>> import numpy as np, streamuq as uq
     >>> rng, mean = np.random.default_rng(0), uq.Mean()
@@ -50,6 +49,7 @@ class StoppingRule(Saveable):
         max_seconds: float | None = None,
         method: str = "OB-I",
         min_ess: int = 400,
+        min_n: int = 4096,
     ) -> None:
         several = isinstance(estimator, list | tuple) and len(estimator) > 0
         given: Any = estimator if several else [estimator]
@@ -61,7 +61,8 @@ class StoppingRule(Saveable):
         if max_seconds is not None:
             self._max_seconds = _checks.positive("max_seconds", max_seconds)
         self._began = time.monotonic()
-        self._look_at = int(min(_FIRST_LOOK, self._precision.min_ess, self._max_n))
+        self._min_n = _checks.count("min_n", min_n, 1)
+        self._look_at = int(min(self._min_n, self._max_n))
         self._result: RunResult | None = None
         self._needed = math.inf
         self._lead = self._estimators[0]
@@ -152,7 +153,7 @@ class StoppingRule(Saveable):
     def _state(self) -> dict[str, Any]:
         budget = {"max_n": self._max_n, "max_seconds": self._max_seconds}
         return {
-            "arguments": {"estimator": self.estimator}
+            "arguments": {"estimator": self.estimator, "min_n": self._min_n}
             | self._precision._asdict()
             | {name: limit for name, limit in budget.items() if limit < math.inf},
             "elapsed": time.monotonic() - self._began,

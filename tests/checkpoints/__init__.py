@@ -40,7 +40,9 @@ def _feed(watcher, values):
 
 
 def _rule(relative):
-    return lambda: uq.StoppingRule([uq.Mean(), uq.Functional(cube_mean)], relative, max_n=10**6)
+    return lambda: uq.StoppingRule(
+        [uq.Mean(), uq.Functional(cube_mean)], relative, max_n=10**6, min_n=64
+    )
 
 
 _BY_NAME = {kind.name: kind for kind in KINDS}
