@@ -40,27 +40,6 @@ def mm1(load, first=0.0):
     return Process(name, draw, load / (1 - load), quantile)
 
 
-def heavy_queue(load=0.7, scv=16.0):
-    """M/H2/1 waits: service has unit mean and squared coefficient of variation ``scv``.
-
-    About 3% of jobs are 32 times longer than the rest. The wait's tail is two exponentials.
-    """
-    share = (1 + math.sqrt((scv - 1) / (scv + 1))) / 2
-    fast, slow = 2 * share, 2 * (1 - share)
-    mean = load * (1 + scv) / (2 * (1 - load))
-    decays = np.roots([1, load - fast - slow, fast * slow * (1 - load)])
-    weights = np.linalg.solve([[1, 1], 1 / decays], [load, mean])
-
-    def draw(rng, n):
-        service = rng.standard_exponential(n) / np.where(rng.random(n) < share, fast, slow)
-        return waits(service, rng.standard_exponential(n) / load)
-
-    def quantile(p):
-        return optimize.brentq(lambda x: weights @ np.exp(-decays * x) - (1 - p), 0, 1e6)
-
-    return Process(f"M/H2/1 {load}", draw, mean, quantile)
-
-
 def pareto_queue(load=0.6, shape=4.5):
     """M/G/1 waits with Lomax service of unit mean, so the wait has no moment past ``shape - 1``.
 

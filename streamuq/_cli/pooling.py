@@ -6,9 +6,7 @@ import streamuq as uq
 from streamuq._cli.results import Answer
 from streamuq._cli.series import Series, answers_from
 from streamuq._cli.settings import Settings
-from streamuq._sequential.precision import Precision, next_look
-
-_MIN_ESS = 400
+from streamuq._sequential.precision import MIN_ESS, Precision, next_look
 
 
 class PooledColumn:
@@ -19,8 +17,8 @@ class PooledColumn:
         self.settled: list[Answer] | None = None
         self._precision = None
         if settings.has_target:
-            self._precision = Precision.checked(**settings.target, min_ess=_MIN_ESS)
-        self._look_at = _MIN_ESS
+            self._precision = Precision.checked(**settings.target, min_ess=MIN_ESS)
+        self._look_at = MIN_ESS
 
     def look(self, *, last: bool = False) -> None:
         """Test the precision if enough has been added since the last test."""

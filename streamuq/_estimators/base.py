@@ -6,8 +6,6 @@ import math
 from collections.abc import Callable
 from typing import Any, Literal, Self, TypedDict
 
-import numpy as np
-
 from streamuq import _checks
 from streamuq._arrays import Array
 from streamuq._batching import moments
@@ -170,14 +168,6 @@ class Estimator(Intake, Queries, Statistic, Saveable):
         """An estimator like this one, with no data."""
         return type(self)(**self._parameters(), **self._options())
 
-    def _clear(self) -> None:
-        with self._lock:
-            self._buffer.clear()
-            self._tickets.clear()
-            self._store = self._shape = self._plain = None
-            self._passed = self._skipped = 0
-            self._forget()
-
     def _state(self) -> dict[str, Any]:
         with self._lock:
             self._drain()
@@ -207,7 +197,7 @@ class Estimator(Intake, Queries, Statistic, Saveable):
 def _show(value: Any) -> str:
     if callable(value):
         return str(getattr(value, "__name__", type(value).__name__))
-    return repr(value.tolist() if isinstance(value, np.ndarray) else value)
+    return repr(value)
 
 
 def _schedule(name: str, value: object) -> Schedule:

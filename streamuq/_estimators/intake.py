@@ -61,6 +61,12 @@ class Intake(ABC):
         with self._lock:
             return self._drained + len(self._buffer)
 
+    @property
+    def _offered(self) -> int:
+        """Observations taken in or skipped: the position in the stream."""
+        with self._lock:
+            return self._passed + len(self._buffer)
+
     def update(self, x: Any) -> None:
         """Add one observation, a number or a 1-D vector, in amortised O(1)."""
         try:
@@ -96,7 +102,7 @@ class Intake(ABC):
         return None
 
     def _position(self, ahead: int) -> str:
-        return f"the observation at position {self._seen + self._skipped + ahead} (from 0)"
+        return f"the observation at position {self._offered + ahead} (from 0)"
 
     def _check_shape(self, shape: tuple[int, ...]) -> None:
         wanted = self._accepts(shape)
@@ -174,15 +180,20 @@ class Intake(ABC):
         with self._lock:
             self._drain()
             saved = self._store, self._shape, self._plain, self._passed, self._skipped
+        return lambda: self._reset(*saved)
 
-        def restore() -> None:
-            with self._lock:
-                self._buffer.clear()
-                self._tickets.clear()
-                self._store, self._shape, self._plain, self._passed, self._skipped = saved
-                self._forget()
+    def _clear(self) -> None:
+        self._reset(None, None, None, 0, 0)
 
-        return restore
+    def _reset(
+        self, store: Any, shape: tuple[int, ...] | None, plain: Any, passed: int, skipped: int
+    ) -> None:
+        with self._lock:
+            self._buffer.clear()
+            self._tickets.clear()
+            self._store, self._shape, self._plain = store, shape, plain
+            self._passed, self._skipped = passed, skipped
+            self._forget()
 
     @abstractmethod
     def _forget(self) -> None:

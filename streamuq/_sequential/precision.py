@@ -18,6 +18,7 @@ from streamuq._inference.interval import Interval
 from streamuq._inference.result import Result
 from streamuq._inference.status import Status
 
+MIN_ESS, MIN_N = 400, 4096  # The defaults of every rule.
 _SHORTER = 4
 _POOLED = 1.05  # No batch outgrows a run, so a pool's two intervals are alike, and guard less.
 _LEAST_GROWTH, _MOST_GROWTH = 1.05, 2.0

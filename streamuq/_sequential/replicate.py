@@ -20,7 +20,7 @@ from streamuq import _checks
 from streamuq._estimators.base import Estimator, check_estimator
 from streamuq._estimators.observations import as_bulk
 from streamuq._sequential.pool import Pool
-from streamuq._sequential.precision import Precision, Reason, RunResult, next_look
+from streamuq._sequential.precision import MIN_ESS, Precision, Reason, RunResult, next_look
 from streamuq._sequential.run import progress_bar
 
 Model = Callable[[np.random.Generator], Iterable[Any]]
@@ -43,7 +43,7 @@ def replicate(
     max_runs: int = 10_000,
     max_seconds: float | None = None,
     method: str = "OB-I",
-    min_ess: int = 400,
+    min_ess: int = MIN_ESS,
     progress: bool = False,
 ) -> RunResult:
     """Pool independent runs of ``simulate(rng)`` until the answer is precise enough.
@@ -89,7 +89,7 @@ def replicate(
 
         for run in arrivals:
             runs.append(run)
-            n += run._seen + run.skipped
+            n += run._offered
             show(n, min(expected, most))
             if n >= most or len(runs) == most_runs:
                 ended = Reason.MAX_N if n >= most else Reason.MAX_RUNS

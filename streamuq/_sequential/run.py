@@ -13,7 +13,7 @@ import numpy as np
 from streamuq._estimators.base import Estimator
 from streamuq._estimators.observations import as_bulk
 from streamuq._extras import require
-from streamuq._sequential.precision import RunResult
+from streamuq._sequential.precision import MIN_ESS, MIN_N, RunResult
 from streamuq._sequential.stopping import StoppingRule
 
 _STRIDE = 1 << 16
@@ -29,8 +29,8 @@ def run_until(
     *,
     max_seconds: float | None = None,
     method: str = "OB-I",
-    min_ess: int = 400,
-    min_n: int = 4096,
+    min_ess: int = MIN_ESS,
+    min_n: int = MIN_N,
     progress: bool = False,
 ) -> RunResult:
     """Feed ``source`` to the estimator, or to each of a list, until the answer is precise enough.

@@ -11,7 +11,7 @@ from typing import Any, Self
 from streamuq import _checks
 from streamuq._checkpoint import Saveable
 from streamuq._estimators.base import Estimator, check_estimator
-from streamuq._sequential.precision import Precision, Reason, RunResult, next_look
+from streamuq._sequential.precision import MIN_ESS, MIN_N, Precision, Reason, RunResult, next_look
 
 
 class StoppingRule(Saveable):
@@ -48,8 +48,8 @@ class StoppingRule(Saveable):
         *,
         max_seconds: float | None = None,
         method: str = "OB-I",
-        min_ess: int = 400,
-        min_n: int = 4096,
+        min_ess: int = MIN_ESS,
+        min_n: int = MIN_N,
     ) -> None:
         several = isinstance(estimator, list | tuple) and len(estimator) > 0
         given: Any = estimator if several else [estimator]
@@ -120,7 +120,7 @@ class StoppingRule(Saveable):
         return self._result
 
     def _count(self) -> int:
-        return max(each._seen + each._skipped for each in self._estimators)
+        return max(each._offered for each in self._estimators)
 
     def _late(self) -> bool:
         return time.monotonic() - self._began >= self._max_seconds
