@@ -8,7 +8,8 @@ import sys
 from collections.abc import Sequence
 
 from streamuq._cli.exits import Exit
-from streamuq._cli.messages import InputError, say
+from streamuq._cli.messages import say
+from streamuq._reading.messages import InputError
 
 
 def main(argv: Sequence[str] | None = None) -> int:

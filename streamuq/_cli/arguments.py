@@ -8,7 +8,7 @@ from typing import NoReturn
 
 from streamuq import __version__
 from streamuq._cli import values
-from streamuq._cli.messages import InputError
+from streamuq._reading.messages import InputError
 
 _DESCRIPTION = """\
 Confidence intervals for the autocorrelated output of a simulation, from its log.

@@ -13,11 +13,11 @@ import streamuq as uq
 from streamuq._cli import values
 from streamuq._cli.arguments import Parser
 from streamuq._cli.exits import Exit, deferred_signals
-from streamuq._cli.messages import InputError
 from streamuq._cli.output.table import Column, Table, count_column, interval_columns
 from streamuq._cli.output.terminal import Display, Pacer, print_table
 from streamuq._extras import require
 from streamuq._inference.formatting import percent, rounded
+from streamuq._reading.messages import InputError
 
 _P = 0.9
 _LEVEL = 0.95

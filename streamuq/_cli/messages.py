@@ -1,59 +1,10 @@
-"""What the command says when something is wrong, and how it keeps users' text inert."""
+"""The command's warnings and errors."""
 
 from __future__ import annotations
 
 import sys
-import unicodedata
-from collections.abc import Callable, Sequence
 
-Warn = Callable[[str], None]
-
-_ACTIVE_CATEGORIES = {"Cc", "Cs", "Zl", "Zp"}
-_DIRECTION_OVERRIDES = {*map(chr, range(0x202A, 0x202F)), *map(chr, range(0x2066, 0x206A))}
-
-
-class InputError(Exception):
-    """A fault in the data or the options, which the user can mend. Shown without a traceback."""
-
-
-class LineError(InputError):
-    """A fault at one line. Whoever knows the file's name puts it in front."""
-
-    def __init__(self, line: int, problem: str, column: str | None = None) -> None:
-        place = f"line {line}" if column is None else f"line {line}, column {column}"
-        super().__init__(f"{place}: {problem}")
-
-
-def printable(text: str) -> str:
-    """Spell out the characters that a terminal would obey instead of showing."""
-    if text.isprintable():
-        return text
-    return "".join(
-        ascii(char)[1:-1]
-        if unicodedata.category(char) in _ACTIVE_CATEGORIES or char in _DIRECTION_OVERRIDES
-        else char
-        for char in text
-    )
-
-
-def quoted(text: str, most: int = 60) -> str:
-    """Cite a piece of the input, briefly enough for a one-line message."""
-    return f"'{text if len(text) <= most else text[: most - 3] + '...'}'"
-
-
-def listed(names: Sequence[str], most: int = 30) -> str:
-    """Cite several names; a very wide table must not flood the screen."""
-    shown = ", ".join(quoted(name) for name in names[:most])
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
-
-
-def counted(count: int, noun: str) -> str:
-    """A count with its noun.
-
-    >>> counted(1, "row"), counted(1200, "row")
-    ('1 row', '1,200 rows')
-    """
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+from streamuq._reading.messages import printable
 
 
 def say(kind: str, message: str) -> None:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import streamuq as uq
-from streamuq._cli.reading.model import Floats
 from streamuq._cli.trace import Trace
+from streamuq._reading.model import Floats
 
 
 class Run(NamedTuple):

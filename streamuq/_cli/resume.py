@@ -7,11 +7,11 @@ from typing import Any
 
 import streamuq as uq
 from streamuq import _checkpoint
-from streamuq._cli.messages import InputError
-from streamuq._cli.reading.bookmark import Bookmark
 from streamuq._cli.series import Series
 from streamuq._cli.settings import Settings
 from streamuq._cli.study import Study
+from streamuq._reading.bookmark import Bookmark
+from streamuq._reading.messages import InputError
 
 _KIND = "streamuq command 1"
 

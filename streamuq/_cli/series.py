@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import streamuq as uq
-from streamuq._cli.reading.model import Floats
 from streamuq._cli.results import Answer, Run
 from streamuq._cli.settings import Settings
 from streamuq._cli.trace import Trace
+from streamuq._reading.model import Floats
 
 _FIRST_RECORD = 32
 _RECORD_GROWTH = 1.3

@@ -11,14 +11,14 @@ from collections.abc import Iterator
 
 from streamuq._cli import resume
 from streamuq._cli.exits import Exit, Interruption, deferred_signals
-from streamuq._cli.messages import InputError, counted, listed
 from streamuq._cli.output.table import Table, answer_table
 from streamuq._cli.output.terminal import Display, Pacer, print_table
-from streamuq._cli.reading.model import Rows
-from streamuq._cli.reading.reader import Reader
-from streamuq._cli.reading.source import Source
 from streamuq._cli.results import Answer
 from streamuq._cli.settings import Settings
+from streamuq._reading.messages import InputError, counted, listed
+from streamuq._reading.model import Rows
+from streamuq._reading.reader import Reader
+from streamuq._reading.source import Source
 
 _POLL_SECONDS = 0.05
 _SAVE_SECONDS = 2.0

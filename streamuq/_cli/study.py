@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from streamuq._cli.messages import InputError, listed
 from streamuq._cli.pooling import PooledColumn
-from streamuq._cli.reading.cells import folded
-from streamuq._cli.reading.model import MAX_COLUMNS, Rows
 from streamuq._cli.results import Answer
 from streamuq._cli.series import Key, Series
 from streamuq._cli.settings import Settings
+from streamuq._reading.cells import folded
+from streamuq._reading.messages import InputError, listed
+from streamuq._reading.model import MAX_COLUMNS, Rows
 
 MAX_GROUPS = 10_000
 MOST_DRAWN = 100

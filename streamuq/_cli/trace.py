@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from streamuq._cli.reading.model import Floats
+from streamuq._reading.model import Floats
 
 MOST_BINS = 512
 

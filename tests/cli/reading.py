@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from streamuq._cli.messages import InputError
-from streamuq._cli.reading.model import ReadOptions, Rows
-from streamuq._cli.reading.reader import Reader
-from streamuq._cli.reading.source import Source
+from streamuq._reading.messages import InputError
+from streamuq._reading.model import ReadOptions, Rows
+from streamuq._reading.reader import Reader
+from streamuq._reading.source import Source
 
 
 @dataclass

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import streamuq as uq
-from streamuq._cli.reading import bulk, engines
+from streamuq._reading import bulk, engines
 from tests.cli.logs import agrees, fed, waits, write
 
 X, Y = waits(6000), waits(6000, seed=1)
@@ -130,7 +130,7 @@ def test_stopping_is_the_librarys_however_the_file_is_read(cli, monkeypatch, tar
     whole = cli(line)
     assert whole.code == 0
     assert (expected.interval.to_dict() | {"reached": True}).items() <= whole.answers[0].items()
-    monkeypatch.setattr("streamuq._cli.reading.source.BLOCK_BYTES", 7777)
+    monkeypatch.setattr("streamuq._reading.source.BLOCK_BYTES", 7777)
     assert cli(line) == whole
 
 

@@ -50,7 +50,7 @@ def test_released_checkpoints_resume(cli, version, name):
 def test_counted_rows_are_not_parsed_again(cli, monkeypatch):
     write("a.csv", x=X)
     first = cli(RESUME)
-    monkeypatch.setattr("streamuq._cli.reading.delimited.TableParser.parse", None)
+    monkeypatch.setattr("streamuq._reading.delimited.TableParser.parse", None)
     assert cli(RESUME) == first
 
 
@@ -101,7 +101,7 @@ def test_a_damaged_or_foreign_checkpoint_is_refused(cli):
 
 
 def test_a_bad_row_loses_none_before_it(cli, monkeypatch):
-    monkeypatch.setattr("streamuq._cli.reading.source.BLOCK_BYTES", 4096)
+    monkeypatch.setattr("streamuq._reading.source.BLOCK_BYTES", 4096)
     Path("a.csv").write_text(text(x=waits(3000)) + "oops\n12.5\n")
     assert cli(RESUME).code == 2 and Path("c.uq").exists()
     assert cli(f"{RESUME} --skip-missing") == cli("a.csv --json --skip-missing")
@@ -111,7 +111,7 @@ def test_a_file_left_half_read_is_resumed_from_there(cli, monkeypatch):
     write("a.csv", x=waits(5000))
     reads = itertools.count()
     with monkeypatch.context() as patch:
-        patch.setattr("streamuq._cli.reading.source.BLOCK_BYTES", 4099)
+        patch.setattr("streamuq._reading.source.BLOCK_BYTES", 4099)
         patch.setattr("streamuq._cli.session.Session._stopped", lambda self: next(reads) > 9)
         stopped = cli(RESUME)
     assert 0 < stopped.answers[0]["n"] < 3000

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamuq._cli.messages import InputError
-from streamuq._cli.reading import bulk, delimited, source
+from streamuq._reading import bulk, delimited, source
+from streamuq._reading.messages import InputError
 from tests.cli.logs import seeded
 from tests.cli.reading import read
 

@@ -7,9 +7,9 @@ from html import escape
 
 import numpy as np
 
-from streamuq._cli.messages import counted
 from streamuq._cli.output.svg import Axis, Chart
 from streamuq._cli.results import Answer, Run
+from streamuq._reading.messages import counted
 
 _MOST_RUNS = 6
 

@@ -8,12 +8,12 @@ from importlib import resources
 from pathlib import Path
 
 import streamuq as uq
-from streamuq._cli.messages import listed, printable
 from streamuq._cli.output.charts import figures
 from streamuq._cli.output.table import Table, answer_table, in_flags
 from streamuq._cli.results import Answer
 from streamuq._cli.settings import Settings
 from streamuq._cli.study import MOST_DRAWN
+from streamuq._reading.messages import listed, printable
 
 _PAGE = """\
 <!DOCTYPE html>

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable
 from html import escape
 
-from streamuq._cli.reading.model import Floats
+from streamuq._reading.model import Floats
 
 WIDTH, HEIGHT = 380, 220
 _LEFT, _RIGHT, _TOP, _BOTTOM = 66, 364, 12, 182

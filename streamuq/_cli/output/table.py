@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import streamuq as uq
-from streamuq._cli.messages import printable, quoted
 from streamuq._cli.results import Answer
 from streamuq._cli.settings import Settings
 from streamuq._inference.formatting import percent, rounded
+from streamuq._reading.messages import printable, quoted
 
 _FLAGS_FOR_KEYWORDS = {
     "warmup='auto'": "--warmup",

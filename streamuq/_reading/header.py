@@ -8,11 +8,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from streamuq._cli.messages import LineError, counted, quoted
-from streamuq._cli.reading.cells import kind_of
-from streamuq._cli.reading.grid import Cut, Grid
-from streamuq._cli.reading.model import SPACES, Kind
-from streamuq._cli.reading.syntax import OpenQuoteError, fits, is_prose, is_ruler, split, trimmed
+from streamuq._reading.cells import kind_of
+from streamuq._reading.grid import Cut, Grid
+from streamuq._reading.messages import LineError, counted, quoted
+from streamuq._reading.model import SPACES, Kind
+from streamuq._reading.syntax import OpenQuoteError, fits, is_prose, is_ruler, split, trimmed
 
 FIELD_LIST = re.compile(r"\s*(FIELDS\s|(?i:fields|columns):)\s*")
 

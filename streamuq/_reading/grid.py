@@ -8,9 +8,9 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from streamuq._cli.reading.cells import column_kind, kind_of
-from streamuq._cli.reading.model import Kind, Line
-from streamuq._cli.reading.syntax import (
+from streamuq._reading.cells import column_kind, kind_of
+from streamuq._reading.model import Kind, Line
+from streamuq._reading.syntax import (
     OpenQuoteError,
     comment_text,
     fits,

@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from streamuq._cli.messages import InputError
-from streamuq._cli.reading.cells import number
-from streamuq._cli.reading.model import Floats, Rows
+from streamuq._reading.cells import number
+from streamuq._reading.messages import InputError
+from streamuq._reading.model import Floats, Rows
 
 NUMBER_STYLE = "a number"
 _LOCAL_STYLE = "a timestamp without a zone"

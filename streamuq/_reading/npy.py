@@ -14,13 +14,13 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamuq._cli.messages import InputError, quoted
-from streamuq._cli.reading.base import Format
-from streamuq._cli.reading.collect import SKIP_HINT
-from streamuq._cli.reading.columns import column_names
-from streamuq._cli.reading.model import BLOCK_BYTES, Floats, Kind, Layout, Rows, check_width
-from streamuq._cli.reading.source import Chunks
-from streamuq._cli.reading.times import check_order
+from streamuq._reading.base import Format
+from streamuq._reading.collect import SKIP_HINT
+from streamuq._reading.columns import column_names
+from streamuq._reading.messages import InputError, quoted
+from streamuq._reading.model import BLOCK_BYTES, Floats, Kind, Layout, Rows, check_width
+from streamuq._reading.source import Chunks
+from streamuq._reading.times import check_order
 
 MAGIC = b"\x93NUMPY"
 

@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from streamuq._cli.messages import InputError, listed, quoted
-from streamuq._cli.reading.cells import folded, label
-from streamuq._cli.reading.model import Kind, Layout, ReadOptions
+from streamuq._reading.cells import folded, label
+from streamuq._reading.messages import InputError, listed, quoted
+from streamuq._reading.model import Kind, Layout, ReadOptions
 
 _UNIT = re.compile(r"(\([^()]*\)|\[[^\[\]]*\])$")
 

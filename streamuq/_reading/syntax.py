@@ -6,8 +6,8 @@ import csv
 import re
 from collections.abc import Sequence
 
-from streamuq._cli.reading.cells import kind_of, without_group_gaps
-from streamuq._cli.reading.model import MAX_LINE_BYTES, SPACES, Kind, check_width
+from streamuq._reading.cells import kind_of, without_group_gaps
+from streamuq._reading.model import MAX_LINE_BYTES, SPACES, Kind, check_width
 
 COMMENT_MARKS = r"[#@%!]|//"
 TRAILING_COMMENT = r"(?<=\d)[ \t]+#(?!\d)"

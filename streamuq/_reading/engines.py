@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from streamuq._cli.reading.model import SPACES, Floats
+from streamuq._reading.model import SPACES, Floats
 
 _ARROW_BLOCK_BYTES = 1 << 18
 

@@ -6,14 +6,14 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from streamuq._cli.messages import InputError, LineError, counted, listed, quoted
-from streamuq._cli.reading.cells import is_doubtful, may_be_thousands, number
-from streamuq._cli.reading.columns import column_names
-from streamuq._cli.reading.delimiters import best_grid
-from streamuq._cli.reading.grid import Grid
-from streamuq._cli.reading.header import Header, find_header
-from streamuq._cli.reading.model import Kind, Layout, Line, ReadOptions
-from streamuq._cli.reading.syntax import comment_text, total_word, trimmed
+from streamuq._reading.cells import is_doubtful, may_be_thousands, number
+from streamuq._reading.columns import column_names
+from streamuq._reading.delimiters import best_grid
+from streamuq._reading.grid import Grid
+from streamuq._reading.header import Header, find_header
+from streamuq._reading.messages import InputError, LineError, counted, listed, quoted
+from streamuq._reading.model import Kind, Layout, Line, ReadOptions
+from streamuq._reading.syntax import comment_text, total_word, trimmed
 
 _ENOUGH_TO_COMPARE = 10
 

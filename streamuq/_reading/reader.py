@@ -5,13 +5,13 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Iterator
 
-from streamuq._cli.messages import InputError, Warn
-from streamuq._cli.reading import npy
-from streamuq._cli.reading.base import Format
-from streamuq._cli.reading.bookmark import Bookmark
-from streamuq._cli.reading.model import ReadOptions, Rows
-from streamuq._cli.reading.source import Source, peek
-from streamuq._cli.reading.text import TextFormat
+from streamuq._reading import npy
+from streamuq._reading.base import Format
+from streamuq._reading.bookmark import Bookmark
+from streamuq._reading.messages import InputError, Warn
+from streamuq._reading.model import ReadOptions, Rows
+from streamuq._reading.source import Source, peek
+from streamuq._reading.text import TextFormat
 
 
 class Reader:

@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from streamuq._cli.reading.model import Kind
+from streamuq._reading.model import Kind
 
 FLAGS = {"true": 1.0, "false": 0.0}
 SWAP_MARKS = str.maketrans(",.", ".,")

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 
-from streamuq._cli.messages import InputError
-from streamuq._cli.reading.jsonl import sniff_json
-from streamuq._cli.reading.lines import Block
-from streamuq._cli.reading.model import Kind, Line, ReadOptions
-from streamuq._cli.reading.sniff import Finding, NoTableError, sniff_table
-from streamuq._cli.reading.syntax import comment_text
+from streamuq._reading.jsonl import sniff_json
+from streamuq._reading.lines import Block
+from streamuq._reading.messages import InputError
+from streamuq._reading.model import Kind, Line, ReadOptions
+from streamuq._reading.sniff import Finding, NoTableError, sniff_table
+from streamuq._reading.syntax import comment_text
 
 SAMPLE_ROWS = 1000
 MAX_PREAMBLE_LINES = 200_000

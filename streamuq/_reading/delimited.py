@@ -5,14 +5,14 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Iterator, Sequence
 
-from streamuq._cli.messages import LineError, counted, quoted
-from streamuq._cli.reading import syntax
-from streamuq._cli.reading.bulk import BulkParser
-from streamuq._cli.reading.cells import folded, is_unfinished_number, kind_of
-from streamuq._cli.reading.collect import Collector
-from streamuq._cli.reading.header import FIELD_LIST
-from streamuq._cli.reading.lines import Block
-from streamuq._cli.reading.model import MAX_LINE_BYTES, SPACES, Kind, Line, Rows
+from streamuq._reading import syntax
+from streamuq._reading.bulk import BulkParser
+from streamuq._reading.cells import folded, is_unfinished_number, kind_of
+from streamuq._reading.collect import Collector
+from streamuq._reading.header import FIELD_LIST
+from streamuq._reading.lines import Block
+from streamuq._reading.messages import LineError, counted, quoted
+from streamuq._reading.model import MAX_LINE_BYTES, SPACES, Kind, Line, Rows
 
 _MOST_LINES_IN_A_CELL = 1000
 _FEW_LINES = 100

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from streamuq._cli.messages import LineError, counted, quoted
-from streamuq._cli.reading.cells import FLAGS, kind_of, label, may_be_thousands, number
-from streamuq._cli.reading.columns import Selection
-from streamuq._cli.reading.model import Kind, Layout, ReadOptions, Rows
-from streamuq._cli.reading.times import parse_time, time_advice
+from streamuq._reading.cells import FLAGS, kind_of, label, may_be_thousands, number
+from streamuq._reading.columns import Selection
+from streamuq._reading.messages import LineError, counted, quoted
+from streamuq._reading.model import Kind, Layout, ReadOptions, Rows
+from streamuq._reading.times import parse_time, time_advice
 
 SKIP_HINT = "--skip-missing leaves such cells out"
 

@@ -6,9 +6,9 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
-from streamuq._cli.messages import InputError
-from streamuq._cli.reading.collect import Memory
-from streamuq._cli.reading.model import Layout
+from streamuq._reading.collect import Memory
+from streamuq._reading.messages import InputError
+from streamuq._reading.model import Layout
 
 
 @dataclass(frozen=True)

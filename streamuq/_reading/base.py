@@ -6,12 +6,12 @@ import abc
 import copy
 from collections.abc import Iterator
 
-from streamuq._cli.messages import Warn, listed
-from streamuq._cli.reading.bookmark import Bookmark
-from streamuq._cli.reading.collect import Memory
-from streamuq._cli.reading.columns import Selection, select
-from streamuq._cli.reading.model import Kind, Layout, ReadOptions, Rows
-from streamuq._cli.reading.source import Chunks, Source
+from streamuq._reading.bookmark import Bookmark
+from streamuq._reading.collect import Memory
+from streamuq._reading.columns import Selection, select
+from streamuq._reading.messages import Warn, listed
+from streamuq._reading.model import Kind, Layout, ReadOptions, Rows
+from streamuq._reading.source import Chunks, Source
 
 
 class Format(abc.ABC):

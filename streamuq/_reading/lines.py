@@ -13,9 +13,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamuq._cli.messages import InputError, LineError
-from streamuq._cli.reading.model import MAX_LINE_BYTES, Line
-from streamuq._cli.reading.source import Chunks
+from streamuq._reading.messages import InputError, LineError
+from streamuq._reading.model import MAX_LINE_BYTES, Line
+from streamuq._reading.source import Chunks
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

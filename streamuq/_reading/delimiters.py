@@ -6,12 +6,12 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from streamuq._cli.messages import InputError, LineError, quoted
-from streamuq._cli.reading.cells import number
-from streamuq._cli.reading.grid import Grid
-from streamuq._cli.reading.header import find_header
-from streamuq._cli.reading.model import SPACES, Kind, Line, ReadOptions
-from streamuq._cli.reading.syntax import comment_text
+from streamuq._reading.cells import number
+from streamuq._reading.grid import Grid
+from streamuq._reading.header import find_header
+from streamuq._reading.messages import InputError, LineError, quoted
+from streamuq._reading.model import SPACES, Kind, Line, ReadOptions
+from streamuq._reading.syntax import comment_text
 
 _DELIMITERS = "\t;|,"
 _TWO_INTEGERS = re.compile(r"\s*([-+]?\d{1,18})(?:,(\d+)([eE][-+]?\d+)?)?\s*")

@@ -7,18 +7,18 @@ import itertools
 import zlib
 from collections.abc import Generator, Iterator
 
-from streamuq._cli.messages import InputError, quoted
-from streamuq._cli.reading.base import Format
-from streamuq._cli.reading.collect import Collector
-from streamuq._cli.reading.delimited import TableParser
-from streamuq._cli.reading.jsonl import JsonParser
-from streamuq._cli.reading.lines import Block, blocks, decode, is_utf8
-from streamuq._cli.reading.model import Line, Rows
-from streamuq._cli.reading.sample import Sample
-from streamuq._cli.reading.simulators import LogFilter, filter_for
-from streamuq._cli.reading.sniff import Finding, NoTableError
-from streamuq._cli.reading.source import Chunks
-from streamuq._cli.reading.times import check_order
+from streamuq._reading.base import Format
+from streamuq._reading.collect import Collector
+from streamuq._reading.delimited import TableParser
+from streamuq._reading.jsonl import JsonParser
+from streamuq._reading.lines import Block, blocks, decode, is_utf8
+from streamuq._reading.messages import InputError, quoted
+from streamuq._reading.model import Line, Rows
+from streamuq._reading.sample import Sample
+from streamuq._reading.simulators import LogFilter, filter_for
+from streamuq._reading.sniff import Finding, NoTableError
+from streamuq._reading.source import Chunks
+from streamuq._reading.times import check_order
 
 _END_BYTES = 4096
 

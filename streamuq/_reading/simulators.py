@@ -5,9 +5,9 @@ from __future__ import annotations
 import dataclasses
 import re
 
-from streamuq._cli.messages import InputError
-from streamuq._cli.reading.lines import Block
-from streamuq._cli.reading.model import ReadOptions
+from streamuq._reading.lines import Block
+from streamuq._reading.messages import InputError
+from streamuq._reading.model import ReadOptions
 
 _NOT_TABLES = {
     rb"ITEM: (TIMESTEP|UNITS|TIME)\b": "a LAMMPS dump holds atoms, not a series; give the log",

@@ -6,13 +6,13 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 
-from streamuq._cli.messages import InputError, quoted
-from streamuq._cli.reading.cells import column_kind, is_doubtful, kind_of
-from streamuq._cli.reading.collect import Collector
-from streamuq._cli.reading.lines import Block
-from streamuq._cli.reading.model import Layout, Line, Rows, check_width
-from streamuq._cli.reading.sniff import Finding
-from streamuq._cli.reading.syntax import comment_text, is_ruler
+from streamuq._reading.cells import column_kind, is_doubtful, kind_of
+from streamuq._reading.collect import Collector
+from streamuq._reading.lines import Block
+from streamuq._reading.messages import InputError, quoted
+from streamuq._reading.model import Layout, Line, Rows, check_width
+from streamuq._reading.sniff import Finding
+from streamuq._reading.syntax import comment_text, is_ruler
 
 # Numbers stay text, so that they meet the same rules as the cells of any other table.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)

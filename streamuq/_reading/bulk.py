@@ -10,13 +10,13 @@ import re
 
 import numpy as np
 
-from streamuq._cli.reading.cells import kind_of, label
-from streamuq._cli.reading.collect import Collector
-from streamuq._cli.reading.engines import Columns, parse_columns
-from streamuq._cli.reading.lines import Block, decode
-from streamuq._cli.reading.model import SPACES, Floats, Kind, Rows
-from streamuq._cli.reading.syntax import COMMENT_MARKS, TRAILING_COMMENT
-from streamuq._cli.reading.times import NUMBER_STYLE, iso_seconds
+from streamuq._reading.cells import kind_of, label
+from streamuq._reading.collect import Collector
+from streamuq._reading.engines import Columns, parse_columns
+from streamuq._reading.lines import Block, decode
+from streamuq._reading.model import SPACES, Floats, Kind, Rows
+from streamuq._reading.syntax import COMMENT_MARKS, TRAILING_COMMENT
+from streamuq._reading.times import NUMBER_STYLE, iso_seconds
 
 ARROW_FROM_BYTES = 1 << 20
 """Below this much input, importing Arrow takes longer than it saves."""

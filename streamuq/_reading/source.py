@@ -14,8 +14,8 @@ import zlib
 from collections.abc import Callable, Generator, Iterator
 from typing import Any, TypeVar
 
-from streamuq._cli.messages import InputError
-from streamuq._cli.reading.model import BLOCK_BYTES
+from streamuq._reading.messages import InputError
+from streamuq._reading.model import BLOCK_BYTES
 
 Chunks = Iterator[bytes]
 """Pieces of the input. An empty piece means: nothing new yet."""

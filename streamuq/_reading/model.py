@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamuq._cli.messages import InputError
+from streamuq._reading.messages import InputError
 
 BLOCK_BYTES = 2 << 20
 MAX_LINE_BYTES = 16 << 20
