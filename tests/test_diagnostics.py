@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import streamuq as uq
 from benchmarks.processes import ar1, exponential, mm1, rare_event, switching, waits
-from streamuq._inference.diagnostics import long_run_variance
+from streamuq._inference.longrun import geyer, transform
 from tests.kinds import KINDS, name
 from tests.rates import assert_rate_at_least, assert_rate_at_most, generators
 
@@ -35,7 +35,7 @@ def test_long_run_variance_against_geyers_definition(n, phi):
     for even, odd in zip(lags[::2], lags[1::2], strict=True):
         smallest = min(smallest, max(even + odd, 0))
         total += 2 * smallest
-    assert_allclose(long_run_variance(x), [lags[0], max(total, lags[0] / n**0.5)], rtol=1e-9)
+    assert_allclose(geyer(transform(x)), [lags[0], max(total, lags[0] / n**0.5)], rtol=1e-9)
 
 
 @pytest.mark.parametrize("phi", [-0.5, 0, 0.9, 0.99])

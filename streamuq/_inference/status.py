@@ -46,6 +46,15 @@ CORRELATED = Verdict(
     Status.CORRELATED,
     "The run is short for its autocorrelation, so the interval is probably too narrow; run longer.",
 )
+SLOW = Verdict(
+    Status.CORRELATED,
+    "A slow swing seems to lie under the noise, and the run spans too few of them; run longer.",
+)
+SHORT_BATCHES = Verdict(
+    Status.CORRELATED,
+    "The batches are short for the autocorrelation, so the spread is understated; lengthen them, "
+    "or use method='auto'.",
+)
 DRIFTING = Verdict(
     Status.DRIFTING,
     "The series does not look stationary: drop a transient with warmup='auto', follow a changing "
@@ -61,3 +70,19 @@ DISAGREEING = Verdict(
     "The runs differ by more than their own variation explains: check that they share one model, "
     "and make each run longer.",
 )
+
+
+def stuck(run: int | None) -> Verdict:
+    """For a run that has stopped varying; ``run`` is its index if it is one of a pool."""
+    which = "The run" if run is None else f"Run {run} of the pool (counting from 0)"
+    return Verdict(
+        Status.CONSTANT,
+        f"{which} has stopped varying, unlike the other data; check whether it is stuck.",
+    )
+
+
+def cyclic(verdict: Verdict, length: float) -> Verdict:
+    """The verdict, with advice that names a strong cycle of ``length`` observations or time."""
+    shown = f"{length:.0f}" if length >= 100 else f"{length:.3g}"
+    advice = f"The series has a cycle of length about {shown}: give its exact length as period=."
+    return Verdict(verdict.status, advice if verdict is OK else f"{advice} {verdict.advice}")

@@ -7,10 +7,8 @@ import math
 import numpy as np
 
 from streamuq._arrays import Array, rms
-from streamuq._inference.diagnostics import FEWEST, long_run_variance
-
-_MARGIN = 1.5
-_STRANGE = 4.0  # Standard deviations by which a start must differ from the rest to be dropped.
+from streamuq._inference.longrun import geyer, transform
+from streamuq._thresholds.diagnostics import FEWEST, WARMUP_MARGIN, WARMUP_STRANGE
 
 
 def transient_cells(cells: Array) -> int:
@@ -29,9 +27,9 @@ def transient_cells(cells: Array) -> int:
     scale = rms(centred[count // 2 :])
     # If the later half is constant there is no steady state to compare the start with.
     series = np.clip(centred[:, scale > 0] / scale[scale > 0], -1e100, 1e100).T
-    strange = math.sqrt(_STRANGE**2 + 2 * math.log(dim))
+    strange = math.sqrt(WARMUP_STRANGE**2 + 2 * math.log(dim))
     cut = max((_cut(component, strange) for component in series), default=0)
-    return min(int(cut * _MARGIN), count // 2)
+    return min(int(cut * WARMUP_MARGIN), count // 2)
 
 
 def _cut(series: Array, strange: float) -> int:
@@ -43,7 +41,7 @@ def _cut(series: Array, strange: float) -> int:
     while cut := int(criterion[: limit + 1].argmin()):
         # A transient is at its worst first, whereas an excursion that MSER cuts off comes last.
         head, rest = series[: (cut + 1) // 2], series[cut:]
-        variance, long_run = long_run_variance(rest - rest.mean())
+        variance, long_run = geyer(transform(rest - rest.mean()))
         noise = min(float(variance), float(long_run) / len(head)) + float(long_run) / len(rest)
         if (head.mean() - rest.mean()) ** 2 > strange**2 * noise:
             break

@@ -1,0 +1,1 @@
+"""Every tuned statistical constant, once, with the study that set it."""
