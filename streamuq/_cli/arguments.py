@@ -58,7 +58,10 @@ def build_parser() -> Parser:
     usage = "streamuq FILE... [options]\n       streamuq demo"
     parser = Parser("streamuq", _DESCRIPTION, usage, _EPILOG)
     parser.add_argument(
-        "files", nargs="*", metavar="FILE", help="a table, JSON Lines or .npy; - is standard input"
+        "files",
+        nargs="*",
+        metavar="FILE",
+        help="a table, JSON Lines, Parquet, Arrow, .xlsx or .npy; - is standard input",
     )
     parser.add_argument("--version", action="version", version=f"streamuq {__version__}")
     for add_group in _what, _how, _when, _output, _format:
@@ -162,6 +165,9 @@ def _output(parser: Parser) -> None:
 
 def _format(parser: Parser) -> None:
     add = parser.add_argument_group("reading (the format is detected if not given)").add_argument
+    add("--describe", action="store_true", help="show how the input is understood, and stop")
+    add("--join", action="store_true", help="do not set apart the runs or metrics in a file")
+    add("--sheet", type=values.name, metavar="NAME", help="a workbook's sheet, by name or position")
     add("--skip-missing", action="store_true", help="leave out bad or empty cells, and count them")
     add("--delimiter", type=values.delimiter, metavar="CHAR", help="a character, tab or space")
     add("--decimal", choices=[".", ","], metavar=".|,", help="the decimal mark")

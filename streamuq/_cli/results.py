@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import inf
 from typing import Any, NamedTuple
 
 import streamuq as uq
@@ -37,6 +38,13 @@ class Answer:
     """Why the precision is not reached."""
     drawn_runs: tuple[Run, ...] = ()
     errors: Floats | None = None
+    counter: bool = False
+    """Whether the column is a step counter or a clock, whose interval would mean nothing."""
+
+    def as_counter(self) -> Answer:
+        advice = "This column is a step counter or a clock, so it gets no interval."
+        interval = replace(self.interval, low=-inf, high=inf, half_width=inf, advice=advice)
+        return replace(self, interval=interval, counter=True, shortfall="", drawn_runs=())
 
     @property
     def statistic(self) -> str:
@@ -57,4 +65,6 @@ class Answer:
             **self.interval.to_dict(),
             "discarded": self.discarded,
             "skipped": self.skipped,
+            **({"counter": True} if self.counter else {}),
+            **({"reached": None} if self.counter and self.reached is not None else {}),
         }

@@ -10,8 +10,8 @@ from streamuq import _checkpoint
 from streamuq._cli.series import Series
 from streamuq._cli.settings import Settings
 from streamuq._cli.study import Study
-from streamuq._reading.bookmark import Bookmark
 from streamuq._reading.messages import InputError
+from streamuq._reading.model import Bookmark
 
 _KIND = "streamuq command 1"
 
@@ -24,6 +24,7 @@ def save(path: str, study: Study, bookmarks: Bookmarks) -> None:
         "options": _binding_options(study.settings),
         "bookmarks": [bookmark and bookmark.to_tree() for bookmark in bookmarks],
         "series": [series.to_tree() for series in study.series.values()],
+        "counters": sorted(study.counters),
     }
     _checkpoint.write(path, tree)
 
@@ -50,6 +51,7 @@ def load(settings: Settings) -> tuple[Study, Bookmarks]:
             "give the same ones, or remove it to start again"
         )
     study = Study(settings, [Series.from_tree(each, settings) for each in tree["series"]])
+    study.counters = {(file, column) for file, column in tree.get("counters", ())}
     return study, [each and Bookmark.from_tree(each) for each in tree["bookmarks"]]
 
 
@@ -67,6 +69,8 @@ def _binding_options(settings: Settings) -> dict[str, Any]:
         "--memory": settings.memory,
         "--interval-batches or --offset": options["interval_batches"],
         "--error-batches": options["error_batches"],
+        "--join": reading.join or None,
+        "--sheet": reading.sheet,
         "--delimiter": reading.delimiter,
         "--encoding": reading.encoding,
         "--header": reading.header,

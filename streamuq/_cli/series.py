@@ -20,11 +20,12 @@ _RECORD_GROWTH = 1.3
 
 
 class Key(NamedTuple):
-    """Which input, which --by group, which column."""
+    """Which input, which --by group, which column, and which run that the reader found."""
 
     file: int
     group: str | None
     column: str
+    run: int = 1
 
 
 class Series:

@@ -16,7 +16,7 @@ from streamuq._cli.output.terminal import Display, Pacer, print_table
 from streamuq._cli.results import Answer
 from streamuq._cli.settings import Settings
 from streamuq._reading.messages import InputError, counted, listed
-from streamuq._reading.model import Rows
+from streamuq._reading.model import Piece
 from streamuq._reading.reader import Reader
 from streamuq._reading.source import Source
 
@@ -50,6 +50,11 @@ class Session:
 
     def run(self) -> int:
         with deferred_signals() as self._interruption:
+            if self._settings.describe:
+                from streamuq._cli.output.description import show_descriptions
+
+                code = show_descriptions(self._settings, self._sources)
+                return self._interruption.code or code
             try:
                 with self._display:
                     self._read()
@@ -79,8 +84,8 @@ class Session:
         # Saved first: the writer may yet extend a last line that has no line end.
         self._save()
         for file, reader in enumerate(self._readers):
-            for rows in () if reached else reader.last_rows():
-                self._study.feed(file, reader.columns, rows)
+            for pieces in () if reached else reader.last_blocks():
+                self._study.feed(file, reader.columns, pieces)
             reader.close()
             if reader.source.exhausted and file not in self._study.files_begun:
                 raise InputError(f"{reader.source.name}: no usable rows of data")
@@ -90,7 +95,7 @@ class Session:
 
     def _read_whole_lines(self) -> bool:
         """Take a block from each input in turn; return whether the precision was reached."""
-        streams = {file: reader.rows() for file, reader in enumerate(self._readers)}
+        streams = {file: reader.blocks() for file, reader in enumerate(self._readers)}
         # Finished files wait their turn, which keeps one open at a time however many there are.
         at_once = None if self._live or self._settings.has_target else 1
         while streams:
@@ -103,21 +108,22 @@ class Session:
                 time.sleep(_POLL_SECONDS)
         return False
 
-    def _step(self, file: int, streams: dict[int, Iterator[Rows | None]]) -> bool:
+    def _step(self, file: int, streams: dict[int, Iterator[list[Piece] | None]]) -> bool:
         """Take one block from one input; return False if it had nothing new."""
         try:
-            rows = next(streams[file])
+            pieces = next(streams[file])
         except StopIteration:
             del streams[file]
             return False
-        if rows is None:
+        if pieces is None:
             return False
         reader, first = self._readers[file], not self._study.series
-        self._study.feed(file, reader.columns, rows)
+        self._study.feed(file, reader.columns, pieces)
         self._bookmarks[file], self._unsaved = reader.bookmark, True
         unchosen = self._settings.has_target and not self._settings.reading.columns
-        if first and self._study.series and unchosen and len(reader.columns) > 1:
-            reader.warn(f"all of {listed(reader.columns)} must become precise (see --column)")
+        names = [*{piece.name: None for piece in pieces if len(piece.values) and not piece.counter}]
+        if first and unchosen and len(names) > 1:
+            reader.warn(f"all of {listed(names)} must become precise (see --column)")
         return True
 
     def _save(self) -> None:

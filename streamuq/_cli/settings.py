@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import streamuq as uq
@@ -34,6 +34,7 @@ class Settings:
     checkpoint: str | None
     report: str | None
     json: bool
+    describe: bool
 
     @classmethod
     def from_arguments(cls, given: argparse.Namespace) -> Settings:
@@ -48,6 +49,8 @@ class Settings:
                 time=given.time,
                 by=given.by,
                 skip_missing=given.skip_missing,
+                join=given.join,
+                sheet=given.sheet,
                 delimiter=given.delimiter,
                 decimal=given.decimal,
                 encoding=given.encoding,
@@ -75,6 +78,7 @@ class Settings:
             checkpoint=given.checkpoint,
             report=given.report,
             json=given.json,
+            describe=given.describe,
         )
 
     @property
@@ -86,6 +90,12 @@ class Settings:
     def target(self) -> dict[str, Any]:
         """The keywords of a stopping rule."""
         return {key: getattr(self, key) for key in ("relative", "absolute", "level", "method")}
+
+    def after(self, dropped: int) -> Settings:
+        """For a series whose file marked its first rows as warm-up: --warmup N counts those too."""
+        warmup = self.options["warmup"]
+        left = max(warmup - dropped, 0) if isinstance(warmup, int) else warmup
+        return replace(self, options=self.options | Options(warmup=left))
 
     def new_estimators(self) -> list[uq.Estimator]:
         """One for each statistic. The reader has already judged bad cells, and passes NaN."""
@@ -107,6 +117,8 @@ def _check_combinations(given: argparse.Namespace) -> None:
     timed = given.time is not None
     if timed and given.quantile:
         raise InputError("--time and --quantile do not go together: only means are time-weighted")
+    if given.describe and (given.report or given.checkpoint or given.follow):
+        raise InputError("--describe estimates nothing: drop --report, --checkpoint and --follow")
     if given.time_format is not None and not timed:
         raise InputError("--time-format describes the --time column, and none is given")
     if not timed and given.window is not None and not given.window.is_integer():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterable, Sequence
 
 from streamuq._cli.pooling import PooledColumn
@@ -10,34 +11,35 @@ from streamuq._cli.series import Key, Series
 from streamuq._cli.settings import Settings
 from streamuq._reading.cells import folded
 from streamuq._reading.messages import InputError, listed
-from streamuq._reading.model import MAX_COLUMNS, Rows
+from streamuq._reading.model import MAX_COLUMNS, MAX_RUNS, Piece
 
-MAX_GROUPS = 10_000
 MOST_DRAWN = 100
 
 
 class Study:
-    """Routes rows to series, which appear as their files and groups do."""
+    """Routes rows to series, which appear as their files, groups and runs do."""
 
     def __init__(self, settings: Settings, saved: Iterable[Series] = ()) -> None:
         self.settings = settings
         self.series: dict[Key, Series] = {}
         self.files_begun: set[int] = set()
-        self._runs: set[tuple[int, str | None]] = set()
+        self.counters: set[tuple[int, str]] = set()
+        """The files and names of the columns that are step counters or clocks."""
+        self._runs: set[tuple[int, str | None, int]] = set()
         self._pooled: dict[str, PooledColumn] = {}
         for series in saved:
             self._admit(series)
 
-    def feed(self, file: int, columns: Sequence[str], rows: Rows) -> None:
-        """Add a block of rows: all of it, or on an InputError none."""
-        if not rows.values.size:
-            return
-        if new := {(file, group) for group in rows.groups} - self._runs:
-            self._check_new_runs(file, columns, len(new))
-        for group, members in rows.groups.items():
-            times = None if rows.times is None else rows.times[members]
-            for column, values in zip(columns, rows.values, strict=True):
-                self._find(Key(file, group, column)).feed(values[members], times)
+    def feed(self, file: int, columns: Sequence[str] | None, pieces: Sequence[Piece]) -> None:
+        """Add a block: all of it, or on an InputError none. `columns` are all that the file has."""
+        keys = [Key(file, piece.group, piece.name, piece.run) for piece in pieces]
+        if new := {*keys} - self.series.keys():
+            self._check_new_series(file, columns, new)
+        for key, piece in zip(keys, pieces, strict=True):
+            dropped = self._forget(key) if piece.forget else 0
+            if len(piece.values):
+                self._find(key, dropped).feed(piece.values, piece.times)
+                (self.counters.add if piece.counter else self.counters.discard)((file, key.column))
 
     def reached(self) -> bool:
         """Whether every input has begun and every answer so far has the precision asked for."""
@@ -45,7 +47,8 @@ class Study:
             return False
         for pooled in self._pooled.values():
             pooled.look()
-        return all(unit.settled and unit.settled[0].reached for unit in self._units())
+        measured = (unit for unit in self._units() if not self._is_counter(unit))
+        return all(unit.settled and unit.settled[0].reached for unit in measured)
 
     def finish(self) -> None:
         """No more rows will come."""
@@ -54,41 +57,61 @@ class Study:
 
     def answers(self, *, drawn: bool = False, most: int | None = None) -> list[Answer]:
         """The answers now, by file and then in order of appearance, of at `most` so many series."""
-        return [answer for unit in self._units()[:most] for answer in unit.answers(drawn=drawn)]
+        answers = []
+        for unit in self._units()[:most]:
+            for answer in unit.answers(drawn=drawn):
+                if isinstance(unit, Series) and (unit.key.file, unit.key.group, 2) in self._runs:
+                    group = ", ".join(filter(None, [unit.key.group, f"run {unit.key.run}"]))
+                    answer = dataclasses.replace(answer, group=group)
+                answers.append(answer.as_counter() if self._is_counter(unit) else answer)
+        return answers
+
+    def _is_counter(self, unit: Series | PooledColumn) -> bool:
+        runs = [unit] if isinstance(unit, Series) else unit.runs
+        return all((run.key.file, run.key.column) in self.counters for run in runs)
 
     def _units(self) -> Sequence[Series | PooledColumn]:
         if self.settings.pool:
             return [*self._pooled.values()]
         return sorted(self.series.values(), key=lambda series: series.key.file)
 
-    def _find(self, key: Key) -> Series:
+    def _find(self, key: Key, dropped: int) -> Series:
         if key not in self.series:
             # A trace is cheap, and a report asked for on resuming needs it from the start.
             wanted = self.settings.report is not None or self.settings.checkpoint is not None
-            self._admit(Series(key, self.settings, drawn=wanted and len(self.series) < MOST_DRAWN))
+            settings = self.settings.after(dropped) if dropped else self.settings
+            self._admit(Series(key, settings, drawn=wanted and len(self.series) < MOST_DRAWN))
         return self.series[key]
+
+    def _forget(self, key: Key) -> int:
+        """Drop a series, and return how many values it had."""
+        if (series := self.series.pop(key, None)) and self.settings.pool:
+            others = [run for run in self._pooled.pop(folded(key.column)).runs if run is not series]
+            for run in others:
+                self._admit(run)
+        return series.count if series else 0
 
     def _admit(self, series: Series) -> None:
         key = series.key
         self.series[key] = series
         self.files_begun.add(key.file)
-        self._runs.add((key.file, key.group))
+        self._runs.add((key.file, key.group, key.run))
         if self.settings.pool:
             runs = self._pooled.setdefault(folded(key.column), PooledColumn(self.settings)).runs
             runs.append(series)
             runs.sort(key=lambda run: run.key.file)
 
-    def _check_new_runs(self, file: int, columns: Sequence[str], new: int) -> None:
-        name = self.settings.files[file]
+    def _check_new_series(self, file: int, columns: Sequence[str] | None, new: set[Key]) -> None:
+        name, runs = self.settings.files[file], {(file, key.group, key.run) for key in new}
         if (
-            len(self._runs) + new > MAX_GROUPS
-            or len(self.series) + new * len(columns) > MAX_COLUMNS
+            len(self._runs) + len(runs - self._runs) > MAX_RUNS
+            or len(self.series) + len(new) > MAX_COLUMNS
         ):
             raise InputError(
-                f"{name}: past the limit of {MAX_GROUPS:,} runs, or {MAX_COLUMNS:,} columns over "
-                "all runs; --by needs a column that names the run, and --column picks columns"
+                f"{name}: past the limit of {MAX_RUNS:,} runs, or {MAX_COLUMNS:,} columns, over "
+                "all files; --column picks columns"
             )
-        if not self.settings.pool:
+        if not self.settings.pool or columns is None or file in self.files_begun:
             return
         wanted = {*map(folded, columns)}
         if len(wanted) < len(columns):

@@ -7,20 +7,24 @@ here is when to decline.
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
 
 import numpy as np
 
-from streamuq._reading.cells import kind_of, label
+from streamuq._reading.cells import SWAP_MARKS, kind_of
 from streamuq._reading.collect import Collector
 from streamuq._reading.engines import Columns, parse_columns
 from streamuq._reading.lines import Block, decode
 from streamuq._reading.model import SPACES, Floats, Kind, Rows
-from streamuq._reading.syntax import COMMENT_MARKS, TRAILING_COMMENT
-from streamuq._reading.times import NUMBER_STYLE, iso_seconds
+from streamuq._reading.syntax import COMMENT_MARKS, TRAILING_COMMENT, OpenQuoteError, split
 
 ARROW_FROM_BYTES = 1 << 20
 """Below this much input, importing Arrow takes longer than it saves."""
 
+_PROBE_FROM_BYTES = 1 << 20
+_PROBES = 32
+_NO_BRACKETS = bytes.maketrans(b"()[]{}", b"      ")
 _SWAP_MARKS = bytes.maketrans(b",.", b".,")
 _STARTS_LIKE_A_COMMENT = re.compile(rf"\n[ \t]*+[^\t-~]*+(?:{COMMENT_MARKS})".encode())
 _STARTS_UNLIKE_A_NUMBER = re.compile(rb'\n[ \t"]*+[^-+.,\d]')
@@ -32,19 +36,17 @@ class BulkParser:
 
     def __init__(self, collector: Collector) -> None:
         self._collector = collector
-        self._layout, self._selection = layout, selection = collector.layout, collector.selection
-        self._numbers = list(selection.values)
-        self._texts = [] if selection.by is None else [selection.by]
-        self._numeric_time = False
-        if selection.time is not None:
-            plain = collector.options.time_format is None
-            self._numeric_time = plain and layout.kinds[selection.time] == Kind.NUMBER
-            (self._numbers if self._numeric_time else self._texts).append(selection.time)
+        self._layout = layout = collector.layout
+        # Between spaces, a vector without its brackets is so many more columns.
+        self._starts = [0, *accumulate(len(layout.parts.get(name, " ")) for name in layout.names)]
+        spaced = layout.delimiter == SPACES
+        self._flattens = spaced and bool(layout.parts) and not layout.units
         self._usable = not (
             layout.joins_timestamps
+            or layout.heading
+            or (layout.joins_words and not self._flattens)
             or layout.delimiter == layout.decimal
             or not (layout.delimiter or SPACES).isascii()
-            or {*self._numbers} & {*self._texts}
         )
         self._numeric_header = None
         if Kind.NUMBER in map(kind_of, layout.header):
@@ -76,26 +78,58 @@ class BulkParser:
             return None
         return re.sub(rb"([%s\n])(?:NA)?(?=[%s\n])" % (mark, mark), rb"\1nan", data)[1:]
 
-    def _attempt(self, data: bytes, lines: range | list[int]) -> Rows | None:
-        if not data or not self._looks_plain(data):
+    def _attempt(self, data: bytes, lines: Sequence[int]) -> Rows | None:
+        collector, clock = self._collector, self._collector.selection.time
+        numbers, texts = collector.wanted()
+        probed = self._probed_clock(data, len(lines))
+        if probed is not None:
+            numbers, texts = ([at for at in each if at != clock] for each in (numbers, texts))
+        if not self._flattens:
+            texts += [at for at in numbers if self._layout.names[at] in self._layout.parts]
+            numbers = [at for at in numbers if at not in texts]
+        if not data or not self._looks_plain(data, first_is_parsed=0 in numbers):
             return None
         try:
-            numbers, texts = self._columns(data)
+            columns = self._columns(data, numbers, texts)
         except ValueError:
             return None
         # Fewer rows than lines means blank lines or line breaks in cells: line numbers would slip.
-        if numbers.shape[1] != len(lines):
+        sizes = {
+            len(each) if isinstance(each, list) else each.shape[-1] for each in columns.values()
+        }
+        if sizes != {len(lines)}:
             return None
-        values = numbers[: len(self._selection.values)]
-        if not np.isfinite(numbers).all():
-            if not self._collector.options.skip_missing:
-                return None
-            if not np.isfinite(numbers[len(values) :]).all():
-                return None
-            values = np.where(np.isfinite(values), values, np.nan)
-        return self._rows(lines, values, numbers[-1], texts)
+        if clock is not None and probed is not None:
+            columns[clock] = probed
+        return collector.at_once(lines, columns)
 
-    def _looks_plain(self, data: bytes) -> bool:
+    def _probed_clock(self, data: bytes, count: int) -> Floats | None:
+        """A stand-in for a clock that is only watched, if it rises at lines all over a big block.
+
+        The probes are also spaced by doubling, so that no run is short enough to fall between them.
+        """
+        collector, layout = self._collector, self._layout
+        clock, size = collector.selection.time, len(data)
+        if clock is None or size < _PROBE_FROM_BYTES or collector.options.time is not None:
+            return None
+        if clock in collector.selection.values or collector.selection.labels:
+            return None
+        offsets = {size - 1, *range(0, size, size // _PROBES), *(size >> k for k in range(1, 16))}
+        starts, cells = sorted({data.rfind(b"\n", 0, at) + 1 for at in offsets}), []
+        try:
+            for at in starts:
+                text = decode(data[at : data.index(b"\n", at)])
+                cells.append(
+                    split(text, layout.delimiter or SPACES, False, layout.joins_words)[clock]
+                )
+        except (IndexError, OpenQuoteError):
+            return None
+        found = collector.times.read_all(cells)
+        if found is None or any(one > other for one, other in pairwise(found[0])):
+            return None
+        return np.linspace(found[0][0], found[0][-1], count)
+
+    def _looks_plain(self, data: bytes, *, first_is_parsed: bool) -> bool:
         """Rule out the odd lines that could pass for rows because their oddity is not parsed."""
         if self._numeric_header and self._numeric_header.search(data):
             return False
@@ -105,57 +139,32 @@ class BulkParser:
                 return False
         if b"#" in data and _TRAILING_COMMENT.search(data):
             return False
-        if 0 in self._numbers:
+        if first_is_parsed:
             return True
         labelled = self._layout.kinds[0] not in (Kind.NUMBER, Kind.TIME)
         odd_start = _STARTS_LIKE_A_COMMENT if labelled else _STARTS_UNLIKE_A_NUMBER
         return not odd_start.search(b"\n" + data)
 
-    def _columns(self, data: bytes) -> Columns:
-        width, delimiter = self._layout.width, (self._layout.delimiter or SPACES).encode()
-        if data.endswith(delimiter + b"\n") and self._layout.kinds[-1] == Kind.NUMBER:
+    def _columns(self, data: bytes, numbers: list[int], texts: list[int]) -> Columns:
+        layout, delimiter = self._layout, (self._layout.delimiter or SPACES).encode()
+        if data.endswith(delimiter + b"\n") and layout.kinds[-1] == Kind.NUMBER:
             data = data.replace(delimiter + b"\n", b"\n")
-        if self._layout.decimal == ",":
+        if layout.decimal == ",":
             data = data.translate(_SWAP_MARKS)
-        big = self._bytes_seen >= ARROW_FROM_BYTES
-        return parse_columns(data, delimiter.decode(), width, self._numbers, self._texts, big=big)
-
-    def _rows(
-        self,
-        lines: range | list[int],
-        values: Floats,
-        last_numbers: Floats,
-        texts: dict[int, list[bytes]],
-    ) -> Rows | None:
-        time, by = self._selection.time, self._selection.by
-        times = labels = None
-        if by is not None:
-            names = {cell: label(self._text(cell)) for cell in {*texts[by]}}
-            if {"", "nan"} & {*names.values()}:  # "nan" may be a gap that was filled in
-                return None
-            labels = [names[cell] for cell in texts[by]]
-        if time is not None:
-            cells = None if self._numeric_time else texts[time]
-            if (times := self._times(lines, last_numbers, cells)) is None:
-                return None
-        return Rows(values, lines, times, labels)
-
-    def _times(
-        self, lines: range | list[int], numbers: Floats, cells: list[bytes] | None
-    ) -> Floats | None:
-        collector = self._collector
-        if cells is None:
-            found: tuple[Floats, str] | None = numbers, NUMBER_STYLE
-        else:
-            plain = collector.options.time_format is None and self._layout.decimal == "."
-            found = iso_seconds(cells) if plain else None
-            if found is None:
-                parsed = [*map(collector.time, lines, map(self._text, cells))]
-                return None if None in parsed else np.array(parsed, dtype=float)
-        if found is None or collector.memory.time_style not in (None, found[1]):
-            return None
-        collector.memory.time_style = found[1]
-        return found[0]
-
-    def _text(self, cell: bytes) -> str:
-        return decode(cell.translate(_SWAP_MARKS) if self._layout.decimal == "," else cell).strip()
+        starts: Sequence[int] = range(layout.width + 1)
+        if self._flattens:
+            data, starts = data.translate(_NO_BRACKETS), self._starts
+        spans = {at: range(starts[at], starts[at + 1]) for at in numbers}
+        flat = parse_columns(
+            data,
+            delimiter.decode(),
+            starts[-1],
+            [each for span in spans.values() for each in span],
+            [starts[at] for at in texts],
+            big=self._bytes_seen >= ARROW_FROM_BYTES,
+        )
+        columns = {at: flat[starts[at]] for at in [*numbers, *texts]}
+        columns |= {at: np.array([flat[k] for k in span]) for at, span in spans.items() if span[1:]}
+        if layout.decimal == ",":
+            columns |= {at: [cell.translate(SWAP_MARKS) for cell in columns[at]] for at in texts}
+        return columns

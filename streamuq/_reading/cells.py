@@ -8,9 +8,20 @@ import unicodedata
 from collections.abc import Iterable
 
 from streamuq._reading.model import Kind
+from streamuq._reading.units import split_unit
 
 FLAGS = {"true": 1.0, "false": 0.0}
 SWAP_MARKS = str.maketrans(",.", ".,")
+MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
+DATE = (
+    rf"\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}|\d\d?/\d\d?(?= +\d+:)|(?:[A-Z][a-z]{{2,8}},? )?"
+    rf"(?:(?:\d{{4}}|\d\d?\.?)[- /]?{MONTH}[- /,]*\d{{1,4}}|{MONTH} +\d\d?(?:,? \d{{4}})?(?!:))"
+)
+_IN_VECTOR = r"[-+.,;\s\deEnNaAiIfF]"
+VECTOR = "(?!)"
+"""Numbers in brackets, which may nest."""
+for _ in range(4):
+    VECTOR = rf"[(\[{{](?:{_IN_VECTOR}++|{VECTOR})*+[)\]}}]"
 
 _PLAIN = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eEdD][-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", re.ASCII)
@@ -19,12 +30,15 @@ _GROUP_GAP = re.compile(r"(?<=\d)[\xa0\u2009\u202f'\u2019](?=\d{3}(?!\d))")
 _LOOKALIKES = {0x2212: "-", **{0xFEE0 + ord(char): char for char in "0123456789+-.,"}}
 _FORTRAN = str.maketrans("dD", "ee")
 _MISSING = re.compile(
-    r"[-+]?(nan(\(\w*\))?|inf(inity)?|\u221e|1\.#\w+)|n/?a|<na>|null|none|nil|missing|[-.?]|\*+"
+    r"[-+]?(nan(\(\w*\))?|inf(inity)?|\u221e|1\.#\w+)|n/?a|\[n/a\]|<na>|nat|null|none|nil|missing|[-.?]|\*+"
     r"|#(n/a|nv|div/0!|value!|ref!|name\?|num!|null!)",
     re.IGNORECASE,
 )
-_TIME = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}([T _-].*)?|\d+:\d\d(:\d\d([.,]\d+)?)?", re.ASCII)
-_QUANTITY = re.compile(r"[-+$(]?\d[-+\d.,e]*+ ?\D{0,5}")
+_TIME = re.compile(rf"(?:{DATE})(?:[T _,-].*)?|\d+:\d\d(:\d\d([.,]\d+)?)?( ?[AP]M)?", re.ASCII)
+_NOT_A_DATE = re.compile(r"\d+(-\d+[/.]|/\d+[-.]|\.\d+[-/])")
+_LIST = re.compile(rf"{VECTOR}|[-+.\d]{_IN_VECTOR}*+")
+_SPACED_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}( \d{3})+([.,]\d+)?")
+_QUANTITY = re.compile(r"[-+$<>~(\[ ]*+\d[-+\d.,;e ()\[\]]*+\D{0,8}")
 _UNFINISHED = re.compile(r"[-+]?([.,]|[\d.,]+[eEdD][-+]?)?")
 
 
@@ -63,24 +77,53 @@ def kind_of(cell: str) -> Kind:
         return Kind.NUMBER
     if _MISSING.fullmatch(cell):
         return Kind.MISSING
+    if _TIME.fullmatch(cell) and not _NOT_A_DATE.match(cell):
+        return Kind.TIME
     if cell[0].isalpha():
         return Kind.FLAG if cell.lower() in FLAGS else Kind.TEXT
-    if _TIME.fullmatch(cell):
-        return Kind.TIME
-    return Kind.TEXT if number(cell) is None and number(cell, ",") is None else Kind.NUMBER
+    if _is_number(cell):
+        return Kind.NUMBER
+    if (quantity := split_unit(cell)) and _is_number(quantity[0]):
+        return Kind.QUANTITY
+    if _LIST.fullmatch(cell):
+        first = items(cell[:200])
+        if (len(first) > 1 or cell[0] == "[") and (not first or any(map(_is_number, first[:3]))):
+            return Kind.LIST
+    return Kind.TEXT
+
+
+def _is_number(cell: str) -> bool:
+    return number(cell) is not None or number(cell, ",") is not None
+
+
+def items(cell: str) -> list[str]:
+    """The cells within a cell. A comma separates them unless something else does.
+
+    >>> items("[1,2, 3]"), items("((1,5 2) (3 4))")
+    (['1', '2', '3'], ['1,5', '2', '3', '4'])
+    """
+    inside = re.sub(r"[()\[\]{};]", " ", cell).strip()
+    decimal_commas = re.search(r"\d\s+[-+\d]", inside) and not re.search(r",\s", inside)
+    return (inside if decimal_commas else inside.replace(",", " ")).split()
 
 
 def column_kind(kinds: Iterable[Kind]) -> Kind:
     """The kind of a column. Numbers win a tie, so that a bad cell is reported and not hidden."""
     seen = list(kinds)
-    best = max((Kind.NUMBER, Kind.TIME, Kind.FLAG, Kind.TEXT), key=seen.count)
+    order = Kind.NUMBER, Kind.QUANTITY, Kind.LIST, Kind.TIME, Kind.FLAG, Kind.TEXT
+    best = max(order, key=seen.count)
     if best in seen:
         return best
     return Kind.NUMBER if Kind.MISSING in seen else Kind.EMPTY
 
 
+def has_spaced_thousands(cell: str) -> bool:
+    """Whether the cell is like 1 234,5, which may be one number or two."""
+    return bool(_SPACED_THOUSANDS.fullmatch(cell))
+
+
 def is_doubtful(kind: str, cells: Iterable[str]) -> bool:
-    """Whether a column that is not numeric is blank so far, or has cells like 7, 12ms or $5."""
+    """Whether a column that is not numeric is blank so far, or has cells like 7 or 12x."""
     return kind == Kind.EMPTY or (kind == Kind.TEXT and any(map(_QUANTITY.fullmatch, cells)))
 
 

@@ -1,138 +1,262 @@
-"""From cells to Rows, with the one policy on bad cells that every text format shares."""
+"""From cells to Rows, with the one policy on bad cells that every format shares."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from streamuq._reading.cells import FLAGS, kind_of, label, may_be_thousands, number
+from streamuq._reading.cells import FLAGS, items, kind_of, label, may_be_thousands, number
 from streamuq._reading.columns import Selection
 from streamuq._reading.messages import LineError, counted, quoted
-from streamuq._reading.model import Kind, Layout, ReadOptions, Rows
-from streamuq._reading.times import parse_time, time_advice
+from streamuq._reading.model import APART, Floats, Kind, Layout, Mark, ReadOptions, Rows, State
+from streamuq._reading.times import NUMBER_STYLE, Times
+from streamuq._reading.units import factor, split_unit, stated_unit
+from streamuq._reading.vocabulary import role
 
-SKIP_HINT = "--skip-missing leaves such cells out"
-
-
-@dataclass
-class Memory:
-    """What a parser carries from block to block. JSON values only, for checkpoints."""
-
-    tallies: dict[str, list[int | str]] = field(default_factory=dict)
-    """For each kind of thing passed over: how many, and the first of them."""
-    time_style: str | None = None
-    latest_times: dict[str, float] = field(default_factory=dict)
-    """By group."""
-    open_line: int = 0
-    open_text: str = ""
-    """A row whose quoted cell goes on in the next line."""
-    heading_line: int = 0
-    heading_text: str = ""
-    """Words that are a footer if nothing follows, and another table's header if rows do."""
-
-    def tally(self, what: str, first: str) -> None:
-        """Count an event for one warning at the end. `what` has {} where "3 lines" goes."""
-        entry = self.tallies.setdefault(what, [0, first])
-        entry[0] = int(entry[0]) + 1
-
-    def warnings(self) -> list[str]:
-        return [
-            f"{what.format(counted(int(count), 'line'))}; the first is {first}"
-            for what, (count, first) in self.tallies.items()
-        ]
+Column = NDArray[Any] | list[str]
+"""Numbers, of shape (rows,) or for vectors (components, rows), or cells of text."""
 
 
 class Collector:
-    """Gathers rows one at a time."""
+    """Gathers rows: one at a time with a verdict on each, or many at once if all are plain."""
 
-    def __init__(self, layout: Layout, selection: Selection, options: ReadOptions, memory: Memory):
-        self.layout = layout
-        self.selection = selection
-        self.options = options
-        self.memory = memory
-        self._lines: list[int] = []
-        self._values: list[list[float]] = []
-        self._times: list[float] = []
-        self._labels: list[str] = []
+    def __init__(self, layout: Layout, selection: Selection, options: ReadOptions, state: State):
+        self.layout, self.selection, self.options, self.state = layout, selection, options, state
+        self.times = Times(layout, options.time_format, state)
+        self._timed = options.time is not None
+        self._rows: list[tuple[int, list[float], float, str]] = []
+        self._done: list[Rows | Mark] = []
 
     def add(self, line: int, cells: Sequence[str]) -> None:
-        """Add a row. Without its time or its group, none of it can be used."""
-        time_column, by = self.selection.time, self.selection.by
-        time = 0.0 if time_column is None else self.time(line, cells[time_column])
-        group = "" if by is None else label(cells[by])
-        if time is None or (by is not None and not group):
-            column = time_column if time is None else by
-            assert column is not None
-            self._bad_cell(line, column, cells[column])
-            self.memory.tally("skipped {} without a usable time or group", f"line {line}")
+        """Add a row, or all the rows that the series in its cells make."""
+        chosen = self.selection
+        self.state.last_row = line
+        if not chosen.series:
+            self._add(line, cells)
             return
-        self._append(line, [self._value(line, at, cells[at]) for at in self.selection.values])
-        self._times.append(time)
-        self._labels.append(group)
+        if not any(cells[at] for at in chosen.values):
+            self.pass_record(line)
+            return
+        series = {at: items(cells[at]) for at in chosen.values}
+        if chosen.time is not None:
+            series[chosen.time] = items(cells[chosen.time])
+        if len(lengths := {*map(len, series.values())}) > 1:
+            problem = f"its cells hold series of {min(lengths):,} and of {max(lengths):,} numbers"
+            raise LineError(line, f"{problem}; choose one with --column")
+        self.state.tally("read the numbers within the cells of {} as observations", f"line {line}")
+        row = [*cells]
+        for observation in zip(*series.values(), strict=True):
+            for at, cell in zip(series, observation, strict=True):
+                row[at] = cell
+            self._add(line, row)
 
     def add_unreadable(self, line: int, problem: str) -> None:
         """Deal with a row whose cells cannot be matched to the columns."""
         if not self.options.skip_missing:
             raise LineError(line, f"{problem}; --skip-missing leaves such rows out")
-        self.memory.tally("skipped {} that did not fit the table", f"line {line}")
-        if self.selection.time is None and self.selection.by is None:
-            self._append(line, [math.nan] * len(self.selection.values))
+        self.state.tally("skipped {} that did not fit the table", f"line {line}")
+        if not self._timed and not self.selection.labels:
+            self._rows.append((line, [math.nan] * len(self.selection.outputs), math.nan, ""))
 
     def pass_over(self, line: int, text: str) -> None:
         """Note a title or a message between the rows."""
-        self.memory.tally("passed over {} of text", f"line {line}: {quoted(text.strip())}")
+        self.state.last_message = line
+        self.state.tally("passed over {} of text", f"line {line}: {quoted(text.strip())}")
 
-    def time(self, line: int, cell: str) -> float | None:
-        """The time in a cell, which must be of the same style as those before it."""
-        parsed = parse_time(cell, self.layout.decimal, self.options.time_format)
-        if parsed is None:
+    def pass_record(self, line: int) -> None:
+        """Note a record of another kind, such as one that declares a metric."""
+        self.state.tally("passed over {} without the values being read", f"line {line}")
+
+    def mark(self, what: str, line: int) -> None:
+        self._done = [*self.take(), Mark(what, line)]
+
+    def take(self) -> Iterator[Rows | Mark]:
+        """What was added since the last call."""
+        done, rows, self._done, self._rows = self._done, self._rows, [], []
+        yield from done
+        if rows:
+            lines, values, times, labels = zip(*rows, strict=True)
+            yield self._made(np.array(values).T, lines, np.array(times), [*labels])
+
+    def wanted(self) -> tuple[list[int], list[int]]:
+        """The columns that `at_once` needs: those that may come as numbers, and the others."""
+        layout, chosen = self.layout, self.selection
+        plain = {at for at, kind in enumerate(layout.kinds) if kind == Kind.NUMBER}
+        plain -= {
+            *chosen.labels,
+            *self.state.wordy,
+            *([chosen.time] * bool(self.options.time_format)),
+        }
+        used = [at for at in chosen.values if at not in self.state.wordy] + chosen.labels
+        used = [*dict.fromkeys(used if chosen.time is None else [*used, chosen.time])]
+        numbers = [at for at in used if at in plain and layout.names[at] not in layout.units]
+        return numbers, sorted({*used} - {*numbers})
+
+    def at_once(self, lines: Sequence[int], columns: Mapping[int, Column]) -> Rows | None:
+        """What `add` would make of these rows, or None if it has something to say of one."""
+        chosen = self.selection
+        if chosen.series:
             return None
-        time, style = parsed
-        self.memory.time_style = self.memory.time_style or style
-        if style != self.memory.time_style:
-            earlier = self.memory.time_style
-            raise LineError(line, f"the time {quoted(cell)} is {style}, but the first is {earlier}")
+        values, row = np.empty((len(chosen.outputs), len(lines))), 0
+        for at in chosen.values:
+            size = len(self.layout.parts.get(self.layout.names[at], " "))
+            column = math.nan if at in self.state.wordy else self._numbers(at, columns[at])
+            if column is None:
+                return None
+            values[row : row + size], row = column, row + size
+        labels = None
+        if chosen.labels:
+            keys = [*zip(*(columns[at] for at in chosen.labels), strict=True)]
+            names = {key: [*map(label, key)] for key in {*keys}}
+            if any(name in ("", "nan") for key in names.values() for name in key):
+                return None  # "nan" may be a gap that was filled in.
+            labels = [
+                *map({key: self._label(name) for key, name in names.items()}.__getitem__, keys)
+            ]
+        times = None if chosen.time is None else self._all_times(columns[chosen.time])
+        if chosen.time is not None and times is None:
+            return None
+        self.state.last_row = lines[-1]
+        return self._made(values, lines, times, labels)
+
+    def _made(
+        self, values: Floats, lines: Sequence[int], times: Floats | None, labels: list[str] | None
+    ) -> Rows:
+        chosen = self.selection
+        return Rows(
+            values, lines, None if chosen.time is None else times, labels if chosen.labels else None
+        )
+
+    def _numbers(self, at: int, column: Column) -> Floats | None:
+        if isinstance(column, list):
+            try:
+                known = {cell: self._cell(0, at, cell.strip()) for cell in {*column}}
+            except LineError:
+                return None
+            if any(map(math.isnan, (value for each in known.values() for value in each))):
+                return None
+            return np.array([known[cell] for cell in column]).T
+        if (finite := np.isfinite(column)).all():
+            return column
+        return np.where(finite, column, np.nan) if self.options.skip_missing else None
+
+    def _all_times(self, column: Column) -> Floats | None:
+        found = self.times.read_all(column) if isinstance(column, list) else (column, NUMBER_STYLE)
+        if found is None or not np.isfinite(found[0]).all():
+            return None
+        if self._timed:
+            if self.state.time_style not in (None, found[1]):
+                return None
+            self.state.time_style = found[1]
+        return found[0]
+
+    def _label(self, names: Sequence[str]) -> str:
+        group, *metric = names if self.selection.by is not None else ["", *names]
+        return f"{group}{APART}{' '.join(metric)}" if metric else group
+
+    def _add(self, line: int, cells: Sequence[str]) -> None:
+        """Without its time or its labels, none of a row can be used."""
+        chosen = self.selection
+        time = math.nan if chosen.time is None else self._time(line, cells[chosen.time])
+        names = [label(cells[at]) for at in chosen.labels]
+        timeless = self._timed and math.isnan(time)
+        if timeless or "" in names:
+            column = chosen.time if timeless else chosen.labels[names.index("")]
+            assert column is not None
+            self._bad_cell(line, column, cells[column])
+            self.state.tally("skipped {} without a usable time or group", f"line {line}")
+        else:
+            values = [value for at in chosen.values for value in self._cell(line, at, cells[at])]
+            self._rows.append((line, values, time, self._label(names)))
+
+    def _time(self, line: int, cell: str) -> float:
+        """The user's time column keeps to one style. A clock that nobody chose may do anything."""
+        time, style = self.times.read(cell) or (math.nan, None)
+        if style and self._timed:
+            earlier = self.state.time_style = self.state.time_style or style
+            if style != earlier:
+                problem = f"the time {quoted(cell)} is {style}, but the first is {earlier}"
+                raise LineError(line, problem)
         return time
 
-    def take(self) -> Rows:
-        """The rows added since the last call."""
-        values = np.array(self._values, dtype=float).reshape(-1, len(self.selection.values))
-        times = None if self.selection.time is None else np.array(self._times, dtype=float)
-        rows = Rows(
-            values.T, self._lines, times, None if self.selection.by is None else self._labels
-        )
-        self._lines, self._values, self._times, self._labels = [], [], [], []
-        return rows
+    def _cell(self, line: int, at: int, cell: str) -> list[float]:
+        """A cell's values. Line 0 is a trial, which changes no state."""
+        if (parts := self.layout.parts.get(self.layout.names[at])) is None:
+            return [self._value(line, at, cell)]
+        if len(found := items(cell)) == len(parts):
+            return [self._value(line, at, item) for item in found]
+        if not self.options.skip_missing:
+            problem = f"{quoted(cell)} does not have {counted(len(parts), 'component')}"
+            raise LineError(line, f"{problem}; --skip-missing leaves such cells out", self._at(at))
+        return [math.nan] * len(parts)
 
-    def _append(self, line: int, values: list[float]) -> None:
-        self._lines.append(line)
-        self._values.append(values)
-
-    def _value(self, line: int, column: int, cell: str) -> float:
-        value = number(cell, self.layout.decimal, stated=self.options.decimal is not None)
-        if value is None and self.layout.kinds[column] == Kind.FLAG:
-            value = FLAGS.get(cell.lower())
-        if value is None:
-            self._bad_cell(line, column, cell)
+    def _value(self, line: int, at: int, cell: str) -> float:
+        layout = self.layout
+        if at in self.state.wordy:
             return math.nan
-        return value
+        text, size = self._without_unit(line, at, cell) if layout.units else (cell, 1.0)
+        value = number(text, layout.decimal, stated=self.options.decimal is not None)
+        if value is None and layout.kinds[at] == Kind.FLAG:
+            value = FLAGS.get(cell.lower())
+        if value is not None and math.isfinite(value * size):
+            return value * size
+        if line and not self._turns_to_text(line, at, cell):
+            self._bad_cell(line, at, text)
+        return math.nan
+
+    def _without_unit(self, line: int, at: int, cell: str) -> tuple[str, float]:
+        """The number in a cell, and what converts it to the unit of its column."""
+        name = self.layout.names[at]
+        if (unit := self.layout.units.get(name)) is None:
+            return cell, 1.0
+        if not (quantity := split_unit(cell)):
+            if not number(cell, self.layout.decimal) or (
+                name in self.layout.header and stated_unit(name) == unit
+            ):
+                return cell, 1.0
+        elif size := factor(quantity[1], unit):
+            return quantity[0], size
+        problem = f"{quoted(cell)} cannot be put in {unit}, the unit of the column's first cell"
+        raise LineError(line, f"{problem}; mend it, or choose others with --column", self._at(at))
+
+    def _turns_to_text(self, line: int, at: int, cell: str) -> bool:
+        """Words cost a column that nobody chose its place, as long as a measured one is left."""
+        chosen, options = self.selection, self.options
+        if options.columns or options.skip_missing or chosen.metric or kind_of(cell) != Kind.TEXT:
+            return False
+        left = [each for each in chosen.values if each not in (at, *self.state.wordy)]
+        if not cell[0].isalpha() or all(
+            each == chosen.time or role(self.layout.names[each]) == "clock" for each in left
+        ):
+            return False
+        self.state.wordy.append(at)
+        what = f"left out {quoted(self.layout.names[at])}, whose cells turn to words"
+        self.state.tally(what, f"{quoted(cell)} in line {line}")
+        return True
+
+    def _at(self, column: int) -> str:
+        name = self.layout.names[column]
+        return name if name == str(column + 1) else f"{column + 1} ({quoted(name)})"
 
     def _bad_cell(self, line: int, column: int, cell: str) -> None:
         """Raise, unless the user asked to skip it and no option would make sense of it."""
-        kind, name = kind_of(cell), self.layout.names[column]
-        where = name if name == str(column + 1) else f"{column + 1} ({quoted(name)})"
+        kind, where = kind_of(cell), self._at(column)
         other_mark = "," if self.layout.decimal == "." else "."
-        if column == self.selection.time and kind not in (Kind.EMPTY, Kind.MISSING):
-            problem = f"{quoted(cell)} {time_advice(cell, self.options.time_format)}"
-            if self.memory.time_style is None or not self.options.skip_missing:
-                raise LineError(line, problem, where)
+        if self._timed and column == self.selection.time and kind not in (Kind.EMPTY, Kind.MISSING):
+            # Skipping a date whose order is in doubt would skip all that follow it.
+            if self.state.time_style is None or kind == Kind.TIME or not self.options.skip_missing:
+                raise LineError(line, f"{quoted(cell)} {self.times.advice(cell)}", where)
         elif self.options.decimal is None and number(cell, other_mark) is not None:
             doubt = "may mark decimals or thousands" if may_be_thousands(cell) else "is unexpected"
             problem = f"the '{other_mark}' in {quoted(cell)} {doubt}"
             raise LineError(line, f"{problem}; name the decimal mark with --decimal", where)
+        elif kind in (Kind.QUANTITY, Kind.LIST) and not self.options.skip_missing:
+            extra = "a unit" if kind == Kind.QUANTITY else "several numbers"
+            raise LineError(line, f"{quoted(cell)} has {extra}, unlike the cells above", where)
         elif not self.options.skip_missing:
             problem = f"{quoted(cell)} is not a finite number" if cell else "the cell is empty"
-            raise LineError(line, f"{problem}; {SKIP_HINT}", where)
+            raise LineError(line, f"{problem}; --skip-missing leaves such cells out", where)

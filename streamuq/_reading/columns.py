@@ -10,8 +10,11 @@ from dataclasses import dataclass
 from streamuq._reading.cells import folded, label
 from streamuq._reading.messages import InputError, listed, quoted
 from streamuq._reading.model import Kind, Layout, ReadOptions
+from streamuq._reading.units import bare_name
 
-_UNIT = re.compile(r"(\([^()]*\)|\[[^\[\]]*\])$")
+
+class NoColumnError(InputError):
+    """No column has the name. A component or a metric still might."""
 
 
 @dataclass(frozen=True)
@@ -19,8 +22,21 @@ class Selection:
     """Positions, from 0, of the columns to read."""
 
     values: list[int]
-    time: int | None = None
-    by: int | None = None
+    outputs: list[tuple[int, str]]
+    """The column and the name of each row of `Rows.values`; a vector has several."""
+    time: int | None
+    """The user's time column, or else the table's clock."""
+    by: int | None
+    metric: list[int]
+    whole: list[int]
+    picks: list[str]
+    """What is wanted of `values`: some columns whole, and the components or metrics so named."""
+    series: bool
+    """Whether each cell holds many observations."""
+
+    @property
+    def labels(self) -> list[int]:
+        return ([] if self.by is None else [self.by]) + self.metric
 
 
 def column_names(header: Sequence[str], width: int) -> list[str]:
@@ -37,30 +53,68 @@ def column_names(header: Sequence[str], width: int) -> list[str]:
 
 
 def select(layout: Layout, options: ReadOptions) -> Selection:
-    """The named columns, or else every numeric one that is not the time or the group."""
-    time, by = (
-        None if name is None else _find(name, layout) for name in (options.time, options.by)
-    )
-    values = list(dict.fromkeys(_find(name, layout) for name in options.columns))
+    """The named columns, or else every numeric one that is not the time or a label."""
+    names, kinds = layout.names, layout.kinds
+    time, by = (None if name is None else find(name, layout) for name in (options.time, options.by))
+    metric = [at for at in layout.metric if at != by]
+    usual = [at for at, kind in enumerate(kinds) if kind == Kind.NUMBER]
+    if metric or any(kinds[at] == Kind.LIST for at in layout.measures):
+        usual = layout.measures or usual
+    usual = [at for at in usual if at not in (time, by, *metric)]
+    whole, picks, values = [], [], []
+    for name in options.columns:
+        try:
+            whole.append(find(name, layout))
+            values.append(whole[-1])
+        except NoColumnError:
+            holders = [at for at in usual if metric or _has_part(layout, at, name)]
+            if not holders:
+                raise
+            picks.append(name)
+            values += holders
+    values = [*dict.fromkeys(values or usual)]
     if by is not None and (by == time or by in values):
-        raise InputError(
-            f"column {quoted(layout.names[by])} splits the rows, so it has no other use"
-        )
+        raise InputError(f"column {quoted(names[by])} splits the rows, so it has no other use")
     if not values:
-        numeric = [column for column, kind in enumerate(layout.kinds) if kind == Kind.NUMBER]
-        values = [column for column in numeric if column not in (time, by)]
-    if not values:
-        raise InputError(f"no column of numbers to estimate among {listed(layout.names)}")
-    return Selection(values, time, by)
+        raise InputError(f"no column of numbers to estimate among {listed(names)}")
+    # Below many records of other kinds, a column of series is blank in the first rows.
+    series = [kinds[at] == Kind.LIST or bool(metric and kinds[at] == Kind.EMPTY) for at in values]
+    if any(series) and not all(series):
+        name = quoted(names[values[series.index(True)]])
+        raise InputError(f"column {name} has a whole series in each cell, so choose it on its own")
+    if (
+        time is None
+        and layout.clock is not None
+        and all(series) == (kinds[layout.clock] == Kind.LIST)
+    ):
+        time = layout.clock
+    outputs = [(at, part) for at in values for part in layout.parts.get(names[at], [names[at]])]
+    return Selection(
+        values, outputs, time, by, metric, whole if picks else values, picks, all(series)
+    )
 
 
-def _find(wanted: str, layout: Layout) -> int:
+def is_called(name: str, wanted: str) -> bool:
+    """Whether `wanted` is the name of a metric or a component, or whole words of it.
+
+    >>> is_called("Net.q qlen:vector", "QLEN"), is_called("http_reqs", "http")
+    (True, False)
+    """
+    return bool(re.search(rf"(^|[ :\[]){re.escape(folded(wanted))}($|[ :\[\]])", folded(name)))
+
+
+def _has_part(layout: Layout, at: int, wanted: str) -> bool:
+    return any(is_called(part, wanted) for part in layout.parts.get(layout.names[at], ()))
+
+
+def find(wanted: str, layout: Layout) -> int:
     """By exact name, by name in any letter case, by name without its unit, then by position."""
     names = layout.names
     if wanted in names:
         return names.index(wanted)
-    key = folded(wanted)
-    for spellings in names, [_UNIT.sub("", name) for name in names]:
+    key, bare = folded(wanted), [*map(bare_name, names)]
+    written = layout.header if len(layout.header) == len(names) else []
+    for spellings in names, bare, [*map(bare_name, bare)], written:
         matches = [column for column, name in enumerate(spellings) if folded(name) == key]
         if len(matches) == 1:
             return matches[0]
@@ -74,4 +128,4 @@ def _find(wanted: str, layout: Layout) -> int:
             return int(wanted) - 1
         raise InputError(f"there is no column {wanted}: positions run from 1 to {len(names)}")
     garbled = "" if wanted.isascii() else "; if they look garbled, give --encoding"
-    raise InputError(f"there is no column {quoted(wanted)}; there are {listed(names)}{garbled}")
+    raise NoColumnError(f"there is no column {quoted(wanted)}; there are {listed(names)}{garbled}")

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Sequence
 
 from streamuq._reading import syntax
 from streamuq._reading.bulk import BulkParser
@@ -12,53 +13,55 @@ from streamuq._reading.collect import Collector
 from streamuq._reading.header import FIELD_LIST
 from streamuq._reading.lines import Block
 from streamuq._reading.messages import LineError, counted, quoted
-from streamuq._reading.model import MAX_LINE_BYTES, SPACES, Kind, Line, Rows
+from streamuq._reading.model import (
+    BANNER_AGAIN,
+    HEADER_AGAIN,
+    MAX_LINE_BYTES,
+    SPACES,
+    Kind,
+    Line,
+    Rows,
+)
+from streamuq._reading.vocabulary import mark_in
 
 _MOST_LINES_IN_A_CELL = 1000
-_FEW_LINES = 100
-_PARTS = 16
 _SUMMARY_ROWS = 8
 
 
 class TableParser:
-    """Parses blocks of a delimited table, in bulk wherever the lines are plain rows."""
+    """Parses a delimited table."""
 
     def __init__(self, collector: Collector) -> None:
         self._collector = collector
         self._layout = layout = collector.layout
-        self._memory = collector.memory
+        self._state = collector.state
         self._delimiter = layout.delimiter or SPACES
         self._bulk = BulkParser(collector)
         self._header = [folded(name) for name in layout.header]
         self._header_has_numbers = Kind.NUMBER in map(kind_of, layout.header)
+        marked = (
+            layout.header and len(layout.tags) == 1 and layout.tags[0].endswith(syntax.RECORD_MARKS)
+        )
+        self._only_tag = layout.tags[0] if marked else ""
         self._typed = [
             at for at, kind in enumerate(layout.kinds) if kind in (Kind.NUMBER, Kind.TIME)
         ]
 
-    def parse(self, block: Block) -> Iterator[Rows]:
-        """The rows of a block. An odd line costs the bulk parser only its own neighbourhood."""
-        undisturbed = not (self._memory.open_line or self._memory.heading_line)
-        if undisturbed and block.data.isspace():
-            yield self._collector.take()
-        elif undisturbed and (rows := self._bulk.parse(block)):
-            yield rows
-        elif block.count > _FEW_LINES and len(parts := [*block.parts(_PARTS)]) > 1:
-            for part in parts:
-                yield from self.parse(part)
-        else:
-            for line in block.lines():
-                self._read(line)
-            yield self._collector.take()
+    def at_once(self, block: Block) -> Rows | None:
+        """The rows of a block that has nothing else, or None."""
+        disturbed = self._state.open_line or self._state.heading_line
+        tagged = not self._only_tag or block.data.count(self._only_tag.encode()) == block.count
+        return self._bulk.parse(block) if tagged and not disturbed else None
 
     def is_half_written(self, text: str) -> bool:
         """Whether a last line without a line end was plainly cut short."""
-        if syntax.comment_text(text) is not None and not self._memory.open_line:
+        if syntax.comment_text(text) is not None and not self._state.open_line:
             return False
         try:
             cells = self._split(self._continued(text))
         except syntax.OpenQuoteError:
             return True
-        width = self._layout.width
+        width = self._layout.width - sum(self._layout.heading[:1])
         if not any(cells) or syntax.is_ruler(text) or self._is_prose(cells):
             return False
         numeric_end = len(cells) == width and self._layout.kinds[-1] == Kind.NUMBER
@@ -66,7 +69,7 @@ class TableParser:
 
     def finish(self, last_lines: Sequence[Line]) -> None:
         """Check the end of a complete input, where a spreadsheet puts its totals."""
-        if self._memory.open_line:
+        if self._state.open_line:
             raise self._unclosed_quote()
         for number, text in last_lines[-_SUMMARY_ROWS:]:
             with contextlib.suppress(syntax.OpenQuoteError):
@@ -87,10 +90,11 @@ class TableParser:
             and not self._is_prose(cells)
         )
 
-    def _read(self, line: Line) -> None:
-        memory = self._memory
-        number, text = memory.open_line or line.number, self._continued(line.text)
-        if not memory.open_line:
+    def read(self, line: Line) -> None:
+        """Hand a line to the collector as what it is."""
+        state = self._state
+        number, text = state.open_line or line.number, self._continued(line.text)
+        if not state.open_line:
             if not text.strip():
                 return
             if (comment := syntax.comment_text(text)) is not None:
@@ -99,31 +103,39 @@ class TableParser:
         try:
             cells = self._split(text)
         except syntax.OpenQuoteError:
-            memory.open_line, memory.open_text = number, text
+            state.open_line, state.open_text = number, text
             if line.number - number > _MOST_LINES_IN_A_CELL or len(text) > MAX_LINE_BYTES:
                 raise self._unclosed_quote() from None
             return
-        memory.open_line, memory.open_text = 0, ""
+        state.open_line, state.open_text = 0, ""
         if any(cells) or text.strip() == '""':
             self._read_cells(number, text, cells)
 
     def _read_cells(self, number: int, text: str, cells: list[str]) -> None:
-        layout, memory, collector = self._layout, self._memory, self._collector
+        layout, state, collector = self._layout, self._state, self._collector
+        if layout.heading and kind_of(cells[0]) != Kind.TEXT:
+            if self._is_block_heading(cells):
+                return
+            cells = state.block + cells
         fits = syntax.fits(cells, layout.width)
         typed = [kind_of(cells[at]) for at in self._typed[:2]] if fits else [Kind.TEXT]
-        if (Kind.TEXT in typed or self._header_has_numbers) and self._is_header(cells):
-            memory.heading_line = 0
-        elif Kind.TEXT in typed and (
-            syntax.is_ruler(text) or cells == ["&"] or self._is_prose(cells)
-        ):
+        odd = Kind.TEXT in typed or (self._only_tag and cells[0] != self._only_tag)
+        if (odd or self._header_has_numbers) and self._is_header(cells):
+            self._header_again(number)
+        elif odd and (mark := mark_in(text)) and (len(cells) > 1 or layout.width > 1):
+            collector.mark(mark, number)
+            collector.pass_over(number, text)
+        elif odd and (syntax.is_ruler(text) or cells == ["&"] or self._is_prose(cells)):
             collector.pass_over(number, text)
             if cells == ["&"]:  # Grace's mark between two data sets
-                memory.heading_line, memory.heading_text = number, text
+                state.heading_line, state.heading_text = number, text
+        elif odd and state.last_message > state.last_row and self._goes_on(number, text, cells):
+            collector.pass_over(number, text)
         elif typed == [Kind.TEXT] * 2 and self._is_heading(number, text, cells):
             collector.pass_over(number, text)
-            memory.heading_line, memory.heading_text = number, text
-        elif memory.heading_line:
-            raise self._other_table(memory.heading_line, memory.heading_text)
+            state.heading_line, state.heading_text = number, text
+        elif state.heading_line:
+            raise self._other_table(state.heading_line, state.heading_text)
         elif layout.width == 1:
             collector.add(number, cells if fits else [text.strip()])
         elif not fits:
@@ -140,13 +152,44 @@ class TableParser:
         else:
             collector.add(number, cells)
 
+    def _is_block_heading(self, cells: list[str]) -> bool:
+        state, (size, count_at) = self._state, self._layout.heading
+        if len(cells) != size or (count_at >= 0 and state.block_left):
+            state.block_left = max(state.block_left - 1, 0)
+            return False
+        if count_at >= 0 and not re.fullmatch("[0-9]{1,9}", cells[count_at]):
+            state.block = []
+            return False
+        state.block, state.block_left = cells, int(cells[count_at]) if count_at >= 0 else 0
+        return True
+
+    def _goes_on(self, number: int, text: str, cells: list[str]) -> bool:
+        """Whether a line below a message is more of it. Its numbers may not outdo the table."""
+        state, kinds = self._state, [*map(kind_of, cells)]
+        if syntax.fits(cells, self._layout.width):
+            return self._delimiter == SPACES and len(cells) > 1 and Kind.NUMBER in kinds
+        state.strays += Kind.TEXT not in kinds[1:]
+        if state.strays > max(state.last_row - self._layout.start, _SUMMARY_ROWS):
+            raise LineError(
+                number,
+                f"more lines of numbers stand outside the table than in it, like {quoted(text)}; "
+                f"choose a table with --lines :{state.last_row} or --lines {state.last_row + 1}:",
+            )
+        return True
+
+    def _header_again(self, number: int) -> None:
+        self._state.heading_line = 0
+        below_comment = number - 3 <= self._state.last_comment > self._state.last_row
+        self._collector.mark(BANNER_AGAIN if below_comment else HEADER_AGAIN, number)
+
     def _may_be_a_message(self, typed: list[Kind]) -> bool:
         """Between spaces, "Run 2" has a number in column 2 that is no observation."""
         return (
             self._delimiter == SPACES
             and self._typed[:1] == [0]
             and typed[0] == Kind.TEXT
-            and 0 not in (*self._collector.selection.values, self._collector.selection.time)
+            and 0 not in self._collector.selection.values
+            and (self._collector.selection.time != 0 or self._collector.options.time is None)
         )
 
     def _is_heading(self, number: int, text: str, cells: list[str]) -> bool:
@@ -162,34 +205,42 @@ class TableParser:
     def _read_comment(self, number: int, text: str, comment: str) -> None:
         """A comment may hide a changed header, or be a row whose label starts with the mark."""
         announced = FIELD_LIST.match(comment)
+        if mark := mark_in(comment):
+            self._collector.mark(mark, number)
         with contextlib.suppress(syntax.OpenQuoteError):
             cells = self._split(comment[announced.end() :] if announced else comment)
             names = [folded(cell) for cell in syntax.trimmed(cells)]
             if self._is_header(cells):
-                self._memory.heading_line = 0
+                self._header_again(number)
             elif self._header and (announced or sorted(names) == sorted(self._header)):
-                self._memory.heading_line, self._memory.heading_text = number, text
+                self._state.heading_line, self._state.heading_text = number, text
             elif (
                 self._layout.kinds[0] == Kind.TEXT
                 and syntax.fits(cells, self._layout.width)
                 and all(kind_of(cells[at]) != Kind.TEXT for at in self._typed)
             ):
-                self._memory.tally("took {} shaped like a row for comments", f"line {number}")
+                self._state.tally("took {} shaped like a row for comments", f"line {number}")
+        self._state.last_comment = number
 
     def _continued(self, text: str) -> str:
-        return f"{self._memory.open_text}\n{text}" if self._memory.open_line else text
+        return f"{self._state.open_text}\n{text}" if self._state.open_line else text
 
     def _split(self, text: str) -> list[str]:
-        return syntax.split(text, self._delimiter, joins_timestamps=self._layout.joins_timestamps)
+        return syntax.split(
+            text, self._delimiter, self._layout.joins_timestamps, self._layout.joins_words
+        )
 
     def _is_header(self, cells: list[str]) -> bool:
         return bool(self._header) and [*map(folded, syntax.trimmed(cells))] == self._header
 
     def _is_prose(self, cells: list[str]) -> bool:
-        return syntax.is_prose(cells, self._layout.kinds, self._delimiter)
+        tags, size = self._layout.tags, sum(self._layout.heading[:1])
+        if tags and cells[0] not in tags and kind_of(cells[0]) == Kind.TEXT:
+            return True
+        return syntax.is_prose(cells, self._layout.kinds[size:], self._delimiter)
 
     def _unclosed_quote(self) -> LineError:
-        return LineError(self._memory.open_line, "a quotation mark is not closed")
+        return LineError(self._state.open_line, "a quotation mark is not closed")
 
     def _other_table(self, number: int, text: str) -> LineError:
         return LineError(

@@ -4,19 +4,17 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 
-from streamuq._reading.cells import number
+from streamuq._reading.cells import has_spaced_thousands, number
 from streamuq._reading.grid import Grid
 from streamuq._reading.header import find_header
 from streamuq._reading.messages import InputError, LineError, quoted
-from streamuq._reading.model import SPACES, Kind, Line, ReadOptions
-from streamuq._reading.syntax import comment_text
+from streamuq._reading.model import NUMERIC, SPACES, Kind, Line, ReadOptions
+from streamuq._reading.syntax import JOINABLE_TIMESTAMP, JOINABLE_WORDS, comment_text
 
 _DELIMITERS = "\t;|,"
 _TWO_INTEGERS = re.compile(r"\s*([-+]?\d{1,18})(?:,(\d+)([eE][-+]?\d+)?)?\s*")
-_SPACED_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}( \d{3})+,\d+")
-_DATE_THEN_TIME = re.compile(r"\d[-/.]\d+ \d+:\d")
 _RUN_OF_STEPS = 8
 
 
@@ -26,9 +24,11 @@ def best_grid(sample: Sequence[Line], options: ReadOptions, warnings: list[str])
     if sample and (for_excel := re.fullmatch(r'"?sep=([^"\w])"?\W*', sample[0].text)):
         sample, delimiter = sample[1:], delimiter or for_excel[1]
     grids = [grid for grid in _grids(sample, delimiter, options.decimal) if grid.rows]
-    grids = [grid for grid in grids if Kind.NUMBER in grid.kinds] or grids
+    grids = [grid for grid in grids if {*NUMERIC} & {*grid.kinds}] or grids
     if not grids:
         return None
+    most = max(grid.weight for grid in grids)
+    grids = [grid for grid in grids if 6 * grid.weight >= most]
     most = max(len(grid.rows) for grid in grids)
     grids = [grid for grid in grids if 2 * len(grid.rows) >= most]
     if delimiter is None:
@@ -46,18 +46,21 @@ def best_grid(sample: Sequence[Line], options: ReadOptions, warnings: list[str])
 def _grids(sample: Sequence[Line], delimiter: str | None, decimal: str | None) -> list[Grid]:
     """The candidates, best first where all else is equal."""
     text = "\n".join(line.text for line in sample if comment_text(line.text) is None)
+    marks = delimiter or ""
     if delimiter is None:
         # With a decimal comma stated, a comma separates only if the numbers are in quotes.
         marks = _DELIMITERS.replace(",", "") if decimal == "," and '"' not in text else _DELIMITERS
-        grids = [Grid(sample, mark) for mark in marks if mark in text]
-        grids = [grid for grid in grids if grid.full_width > 1]
-    elif delimiter != SPACES:
-        return [Grid(sample, delimiter)]
-    else:
-        grids = []
-    if _DATE_THEN_TIME.search(text):
-        grids.append(Grid(sample, SPACES, joins_timestamps=True))
-    return [*grids, Grid(sample, SPACES)]
+        marks = "".join(mark for mark in marks if mark in text) + SPACES
+    grids, words = [], bool(JOINABLE_WORDS.search(text))
+    for mark in marks:
+        dates = mark == SPACES and bool(JOINABLE_TIMESTAMP.search(text))
+        ways: list[Grid] = []
+        for joins in product(range(1 + dates), range(1 + words)):
+            grid = Grid(sample, mark, *map(bool, joins))
+            if all(grid.rows != other.rows for other in ways):
+                ways.insert(0, grid)
+        grids += [grid for grid in ways if grid.full_width > 1 or mark in (SPACES, delimiter)]
+    return grids
 
 
 def _has_header(grid: Grid, options: ReadOptions) -> bool:
@@ -67,15 +70,19 @@ def _has_header(grid: Grid, options: ReadOptions) -> bool:
         return False
 
 
-def _merit(grid: Grid, options: ReadOptions) -> tuple[bool, bool, bool, int]:
+def _merit(grid: Grid, options: ReadOptions) -> tuple[bool, bool, bool, bool, int]:
     """Spaces occur in any text, so a delimiter that was put there on purpose goes before them."""
     named = grid.width > 1 and _has_header(grid, options)
-    return not grid.has_leftovers(), named, grid.delimiter != SPACES, len(grid.numbers())
+    lists = grid.has_leftovers(Kind.LIST)
+    clean = not grid.has_leftovers(Kind.TEXT) and (named or not lists)
+    return clean, named, not lists, grid.delimiter != SPACES, len(grid.numbers())
 
 
 def _refuse_spaced_thousands(grid: Grid) -> None:
     one_name = len(grid.lines[0].cells) == 1 and grid.lines[0].kinds == [Kind.TEXT]
-    if one_name and all(_SPACED_THOUSANDS.fullmatch(row.text.strip()) for row in grid.rows):
+    if one_name and all(
+        has_spaced_thousands(row.text.strip()) and "," in row.text for row in grid.rows
+    ):
         raise LineError(
             grid.rows[0].number,
             f"{quoted(grid.rows[0].text)} may be one number with a space between its thousands, "

@@ -4,22 +4,20 @@ from __future__ import annotations
 
 import contextlib
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
-from streamuq._reading.cells import column_kind, kind_of
-from streamuq._reading.model import Kind, Line
-from streamuq._reading.syntax import (
-    OpenQuoteError,
-    comment_text,
-    fits,
-    is_ruler,
-    split,
-    trimmed,
-)
+from streamuq._reading.cells import column_kind, items, kind_of
+from streamuq._reading.model import NUMERIC, SPACES, Kind, Line
+from streamuq._reading.syntax import OpenQuoteError, comment_text, fits, is_ruler, split, trimmed
+from streamuq._reading.units import split_unit
 
-_LEFTOVER = re.compile(r"(?=.*\d)(?=.*[,;|\s])[-+.\deE,;|\s]+")
+TYPED = (*NUMERIC, Kind.TIME, Kind.FLAG)
+
+_LEFTOVER = re.compile(r"(?=.*\d)(?=.*[,;|\s()])[-+.\deE,;|\s()]+")
+_MOST_LINES_BEFORE_BLOCKS = 5
 
 
 class Cut(NamedTuple):
@@ -32,11 +30,17 @@ class Cut(NamedTuple):
 
 
 class Grid:
-    """The table that a delimiter finds in a sample: its lines of the commonest width."""
+    """The table that a delimiter finds in a sample: the lines that are most like one another."""
 
-    def __init__(self, sample: Sequence[Line], delimiter: str, joins_timestamps: bool = False):
+    def __init__(
+        self,
+        sample: Sequence[Line],
+        delimiter: str,
+        joins_timestamps: bool = False,
+        joins_words: bool = False,
+    ) -> None:
         self.delimiter = delimiter
-        self.joins_timestamps = joins_timestamps
+        self.joins_timestamps, self.joins_words = joins_timestamps, joins_words
         self.comments: list[Line] = []
         self.lines: list[Cut] = []
         for number, text in sample:
@@ -44,43 +48,50 @@ class Grid:
                 self.comments.append(Line(number, comment))
             elif not is_ruler(text):
                 with contextlib.suppress(OpenQuoteError):
-                    cells = split(text, delimiter, joins_timestamps=joins_timestamps)
+                    cells = split(text, delimiter, joins_timestamps, joins_words)
                     if any(cells) or text.strip() == '""':
                         self.lines.append(Cut(number, text, cells, [*map(kind_of, cells)]))
 
-        numeric = [line for line in self.lines if _holds_values(line.kinds)]
-        votes: Counter[int] = Counter()
-        for line in numeric:
-            # A line of numbers outvotes a sentence that has a number in it.
-            votes[len(line.cells)] += 1 if Kind.TEXT in line.kinds else 3
-        self.full_width = max(votes, key=votes.__getitem__, default=0)
+        valued = [line for line in self.lines if {*line.kinds} & {*NUMERIC, Kind.FLAG}]
+        self.headings, self.count_at = _block_headings(valued, len(self.comments))
+        if above := {line.number for line in self.headings}:
+            self.lines = [line for line in self.lines if line.number not in above]
+            valued = [line for line in valued if line.number not in above]
+        alike = self._alike(valued)
+        self.weight: float = sum(weight for weight, _ in alike)
+        self.full_width = len(alike[0][1].cells) if alike else 0
         """The width with trailing separators; a header may name such empty columns."""
-        self.rows = [line for line in numeric if len(line.cells) == self.full_width]
+        self.rows = [line for _, line in alike]
         self.width = max((len(trimmed(row.cells)) for row in self.rows), default=0)
-        self.kinds = self.kinds_from(0)
+        self.kinds = [column_kind(each) for each in zip(*(r.kinds for r in self.rows), strict=True)]
 
-    def kinds_from(self, first_line: int) -> list[Kind]:
-        """The kind of each column, judged by the rows from this line on."""
-        rows = [row for row in self.rows if row.number >= first_line] or self.rows
-        return [column_kind(column) for column in zip(*(row.kinds for row in rows), strict=True)]
+    def _alike(self, lines: list[Cut]) -> list[tuple[float, Cut]]:
+        """A line of numbers outvotes a sentence with a number, which outvotes a setting."""
+        starts = Counter(line.cells[0] for line in lines)
+        shapes = defaultdict(list)
+        for line in lines:
+            words, spaced = line.kinds.count(Kind.TEXT), self.delimiter == SPACES
+            is_setting = spaced and starts[line.cells[0]] == 1 and re.search("[:=] ", line.text)
+            weight = 3 if 2 * words < len(line.kinds) else 0.1 if is_setting else 1
+            shapes[len(line.cells), spaced and line.kinds[0] == Kind.TEXT].append((weight, line))
+        return max(shapes.values(), key=lambda alike: sum(each for each, _ in alike), default=[])
 
-    def first_sound_row(self) -> Cut:
-        """The first line that is beyond doubt a row. The header is somewhere above it."""
-        for line in self.lines:
-            if fits(line.cells, self.width) and all(
-                seen == kind
-                for seen, kind in zip(line.kinds, self.kinds, strict=False)
-                if kind in (Kind.NUMBER, Kind.TIME, Kind.FLAG)
-            ):
-                return line
-        return self.rows[0]
+    def is_sound(self, line: Cut) -> bool:
+        """Whether a line is beyond doubt a row."""
+        return fits(line.cells, self.width) and all(
+            seen == kind
+            for seen, kind in zip(line.kinds, self.kinds, strict=False)
+            if kind in TYPED
+        )
 
-    def has_leftovers(self) -> bool:
-        """Whether cells like "5;2" or "1," show that the real delimiter is another one."""
+    def has_leftovers(self, kind: Kind) -> bool:
+        """Whether cells like "5;2" or "1," suggest that the real delimiter is another one."""
         spoilt = sum(
             any(
-                kind == Kind.TEXT and len(cell) < 200 and _LEFTOVER.fullmatch(cell)
-                for cell, kind in zip(row.cells, row.kinds, strict=True)
+                seen == kind
+                and _LEFTOVER.fullmatch(cell[:200])
+                and (kind, cell[0]) != (Kind.LIST, "(")
+                for cell, seen in zip(row.cells, row.kinds, strict=True)
             )
             for row in self.rows
         )
@@ -89,12 +100,54 @@ class Grid:
     def numbers(self) -> list[tuple[int, str]]:
         """Every number in the table's numeric columns, with its line."""
         return [
-            (row.number, cell)
+            (row.number, number)
             for row in self.rows
             for cell, seen, kind in zip(row.cells, row.kinds, self.kinds, strict=True)
-            if seen == kind == Kind.NUMBER
+            if seen == kind and kind in NUMERIC
+            for number in (
+                items(cell[:1000]) if kind == Kind.LIST else (split_unit(cell) or [cell])[:1]
+            )
         ]
 
 
-def _holds_values(kinds: list[Kind]) -> bool:
-    return Kind.NUMBER in kinds or Kind.FLAG in kinds
+def _block_headings(lines: list[Cut], comments: int) -> tuple[list[Cut], int]:
+    """The rows of numbers that head blocks of rows, and which of their cells gives the length.
+
+    Every block labels its rows alike. A heading of another width needs no length, which is then -1.
+    """
+    for start, (head, row) in enumerate(pairwise(lines[:_MOST_LINES_BEFORE_BLOCKS])):
+        rest, width = lines[start:], len(head.cells)
+        if Kind.TEXT in head.kinds or len(row.cells) < 2:
+            continue
+        if width != len(row.cells):
+            lengths = {
+                -1: next(
+                    (at for at, line in enumerate(rest[1:]) if len(line.cells) == width), len(rest)
+                )
+            }
+        else:
+            lengths = {
+                at: int(cell)
+                for at, cell in enumerate(head.cells[:9])
+                if at and re.fullmatch("[0-9]{1,9}", cell)
+            }
+        for count_at, length in lengths.items():
+            headings, labels = rest[:: length + 1], [line.cells[0] for line in rest[1 : length + 1]]
+            cut_short = (
+                comments > 1
+                and count_at < 0
+                and any(cell.isdecimal() and int(cell[:9]) > length > 99 for cell in head.cells[1:])
+            )
+            if (
+                (len(rest) > length + 3 or cut_short)
+                and len({*labels}) == len(labels) > 1
+                and all(len(line.cells) == width for line in headings)
+                and (count_at < 0 or len({line.cells[count_at] for line in headings}) == 1)
+                and all(
+                    line.cells[0] == labels[at % (length + 1) - 1]
+                    for at, line in enumerate(rest)
+                    if at % (length + 1)
+                )
+            ):
+                return headings, count_at
+    return [], -1

@@ -24,9 +24,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _OTHER_FORMATS = {
-    b"PK\x03\x04": "a zip archive (such as .xlsx or .npz)",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"PAR1\x15": "a Parquet file",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook in the old .xls format, or one with a password",
     b"\x89HDF": "an HDF5 file",
     b"SQLite format": "an SQLite database",
     b"\x28\xb5\x2f\xfd": "Zstandard data",
@@ -139,7 +137,7 @@ def _refuse_binary(head: bytes) -> None:
     if what is None and len(_CONTROL_BYTES.findall(head)) > 2 + len(head) // 20:
         what = "binary data"
     if what is not None:
-        raise InputError(f"this is {what}; convert it to a text table, JSON Lines or .npy")
+        raise InputError(f"this is {what}; convert it to a text table, Parquet or .xlsx")
 
 
 def _transcode(chunks: Chunks, encoding: str) -> Chunks:

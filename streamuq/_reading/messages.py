@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import importlib
 import unicodedata
 from collections.abc import Callable, Sequence
+from typing import Any
+
+from streamuq._extras import require
 
 Warn = Callable[[str], None]
 
@@ -53,3 +57,12 @@ def counted(count: int, noun: str) -> str:
     ('1 row', '1,200 rows')
     """
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def needed(module: str, extra: str) -> Any:
+    """Import what a format needs, or say which extra brings it."""
+    try:
+        require(module, extra)
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(str(error)) from error

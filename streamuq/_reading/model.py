@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
 from enum import StrEnum
-from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamuq._reading.messages import InputError
+from streamuq._reading.messages import InputError, counted
 
 BLOCK_BYTES = 2 << 20
 MAX_LINE_BYTES = 16 << 20
 MAX_COLUMNS = 100_000
+MAX_RUNS = 10_000
+MAX_EXPANDED_BYTES = 512 << 20
+"""For a compressed part of a file that can only be unpacked whole."""
+SAMPLE_ROWS = 1000
 
 SPACES = " "
 """As a delimiter: any run of spaces and tabs."""
+APART = "\x1f"
+"""Stands between the group and the metric in a row's label."""
 
 Floats = NDArray[np.float64]
 
@@ -26,11 +32,16 @@ class Kind(StrEnum):
     """What a cell holds, or what most cells of a column do."""
 
     NUMBER = "number"
+    QUANTITY = "quantity"
+    LIST = "list"
     TIME = "time"
     FLAG = "flag"
     TEXT = "text"
     MISSING = "missing"
     EMPTY = "empty"
+
+
+NUMERIC = Kind.NUMBER, Kind.QUANTITY, Kind.LIST
 
 
 @dataclass(frozen=True)
@@ -41,6 +52,9 @@ class ReadOptions:
     time: str | None = None
     by: str | None = None
     skip_missing: bool = False
+    join: bool = False
+    """Whether to keep together the runs and metrics that the reader would set apart."""
+    sheet: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
@@ -80,10 +94,109 @@ class Layout:
     """Columns that are not numeric, but might have been meant to be."""
     labels: list[str] = field(default_factory=list)
     """Words like "total" that are ordinary labels in this table."""
+    tags: list[str] = field(default_factory=list)
+    """The few words that rows start with, if they do. Other words start messages."""
+    joins_words: bool = False
+    """Whether a vector in brackets, or a number and its unit, make one cell."""
+    heading: list[int] = field(default_factory=list)
+    """For rows in blocks: the cells in a block's heading, and which of them counts its rows."""
+    units: dict[str, str] = field(default_factory=dict)
+    """By name, for a column whose cells carry a unit."""
+    parts: dict[str, list[str]] = field(default_factory=dict)
+    """By name, for a column of vectors: what its components are called."""
+    measures: list[int] = field(default_factory=list)
+    """The columns to read if the user names none, where that is not every numeric one."""
+    metric: list[int] = field(default_factory=list)
+    """The columns that say what a row's values measure."""
+    clock: int | None = None
+    """The column that starts again with each run."""
+    day_first: bool | None = None
 
     @property
     def width(self) -> int:
         return len(self.names)
+
+
+@dataclass
+class Finding:
+    """A layout, the guesses in it that the user should hear of, and how many rows support it."""
+
+    layout: Layout
+    rows: int
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass
+class State:
+    """What a reader carries from block to block. JSON values only, for checkpoints."""
+
+    tallies: dict[str, list[int | str]] = field(default_factory=dict)
+    """For each kind of thing passed over: how many, and the first of them."""
+    rows: int = 0
+    last_row: int = 0
+    last_message: int = 0
+    last_comment: int = 0
+    strays: int = 0
+    """Lines of numbers that were passed over as part of a message."""
+    open_line: int = 0
+    open_text: str = ""
+    """A row whose quoted cell goes on in the next line."""
+    heading_line: int = 0
+    heading_text: str = ""
+    """Words that are a footer if nothing follows, and another table's header if rows do."""
+    block: list[str] = field(default_factory=list)
+    block_left: int = 0
+    """The heading of the present block of rows, and how many of them are still to come."""
+    wordy: list[int] = field(default_factory=list)
+    """Columns that nobody chose and that turned to text."""
+    time_style: str | None = None
+    calendar: dict[str, Any] = field(default_factory=dict)
+    """What the times so far have settled; see `times.Times`."""
+    latest_times: dict[str, float] = field(default_factory=dict)
+    tracks: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """By label; see `runs.Runs`."""
+    steps: dict[str, list[float]] = field(default_factory=dict)
+    """By name, for a column that may be a counter; see `clocks.Steps`."""
+
+    def tally(self, what: str, first: str) -> None:
+        """Count an event for one warning at the end. `what` has {} where "3 lines" goes."""
+        entry = self.tallies.setdefault(what, [0, first])
+        entry[0] = int(entry[0]) + 1
+
+    def warnings(self) -> list[str]:
+        return [
+            f"{what.replace('{}', counted(int(count), 'line'), 1)}; the first is {first}"
+            for what, (count, first) in self.tallies.items()
+        ]
+
+
+@dataclass(frozen=True)
+class Bookmark:
+    """The lines (or array rows) that have been counted, their checksum, and the reader's state.
+
+    Lines rather than a byte offset, since compressed files and pipes cannot seek. Passing over
+    them again costs a checksum, which is many times faster than parsing.
+    """
+
+    end: int
+    """The first line not yet counted."""
+    checksum: int
+    layout: Layout
+    state: State
+
+    def to_tree(self) -> dict[str, Any]:
+        tree = asdict(self)
+        return {"memory": tree.pop("state"), **tree}
+
+    @classmethod
+    def from_tree(cls, tree: dict[str, Any]) -> Bookmark:
+        return cls(tree["end"], tree["checksum"], Layout(**tree["layout"]), State(**tree["memory"]))
+
+    def mismatch(self) -> InputError:
+        return InputError(
+            f"it does not start with the {self.end - 1:,} lines that the checkpoint has counted; "
+            "remove the checkpoint to start again"
+        )
 
 
 @dataclass(frozen=True)
@@ -92,9 +205,9 @@ class Rows:
 
     values: Floats
     """Shape (columns, rows)."""
-    lines: range | list[int]
-    """Where each row stands, for reporting a time that steps back."""
+    lines: Sequence[int]
     times: Floats | None = None
+    """Of the user's time column, or else of the table's clock."""
     labels: list[str] | None = None
 
     @classmethod
@@ -106,20 +219,38 @@ class Rows:
         labels = [label for part in parts for label in part.labels or ()]
         return cls(
             np.concatenate([part.values for part in parts], axis=1),
-            [line for part in parts for line in part.lines] if times else range(0),
+            [line for part in parts for line in part.lines] if times else parts[0].lines,
             np.concatenate(times) if times else None,
             None if parts[0].labels is None else labels,
         )
 
-    @cached_property
-    def groups(self) -> dict[str | None, slice | NDArray[np.intp]]:
-        """Which rows belong to each label, in order of first appearance."""
-        if self.labels is None:
-            return {None: slice(None)}
-        members: dict[str, list[int]] = {}
-        for row, label in enumerate(self.labels):
-            members.setdefault(label, []).append(row)
-        return {label: np.array(rows, dtype=np.intp) for label, rows in members.items()}
+
+class Mark(NamedTuple):
+    """A line between the rows that says something about them."""
+
+    what: str
+    line: int
+
+
+NEW_RUN, WARMED_UP, HEADER_AGAIN = "run", "warm", "header"
+BANNER_AGAIN = "banner"
+"""The header again, just below a comment."""
+
+
+class Piece(NamedTuple):
+    """The next values of one series, which its name, group and run identify."""
+
+    name: str
+    values: Floats
+    """NaN marks a bad cell that the user asked to skip."""
+    times: Floats | None
+    group: str | None
+    run: int
+    """Counted from 1 within the group."""
+    counter: bool
+    """Whether the column is, so far, a step counter or a clock."""
+    forget: bool = False
+    """Whether the series' earlier values are void: they were warm-up, or it turned to text."""
 
 
 def check_width(width: int) -> None:
@@ -128,4 +259,12 @@ def check_width(width: int) -> None:
         raise InputError(
             f"a row has {width:,} columns, and the limit is {MAX_COLUMNS:,}; "
             "write one observation to a line"
+        )
+
+
+def check_expansion(size: int, limit: int = MAX_EXPANDED_BYTES, part: str = "part") -> None:
+    """Refuse by the size that a file declares, before anything is unpacked."""
+    if size > limit:
+        raise InputError(
+            f"a {part} of it expands to {size >> 20:,} MiB, and the limit is {limit >> 20} MiB"
         )

@@ -7,11 +7,10 @@ import re
 from streamuq._reading.jsonl import sniff_json
 from streamuq._reading.lines import Block
 from streamuq._reading.messages import InputError
-from streamuq._reading.model import Kind, Line, ReadOptions
-from streamuq._reading.sniff import Finding, NoTableError, sniff_table
+from streamuq._reading.model import SAMPLE_ROWS, Finding, Kind, Line, ReadOptions
+from streamuq._reading.sniff import NoTableError, sniff_table
 from streamuq._reading.syntax import comment_text
 
-SAMPLE_ROWS = 1000
 MAX_PREAMBLE_LINES = 200_000
 
 _SAMPLE_CHARACTERS = 128 << 10
@@ -54,7 +53,7 @@ class Sample:
 
     def finding(self) -> Finding:
         """The layout, from whatever there is."""
-        return sniff_json(self._lines) or sniff_table(self._lines, self._options)
+        return sniff_json(self._lines, self._options) or sniff_table(self._lines, self._options)
 
     def early_finding(self) -> Finding | None:
         """The layout if a slow writer's few lines leave little doubt; a banner must not pass."""

@@ -83,7 +83,8 @@ class LammpsLog(LogFilter):
         if len(starts) < 2:
             return []
         return [
-            f"joined {len(starts):,} runs of the log; --lines {starts[-1]}: reads only the last"
+            f"of the log's {len(starts):,} tables, those whose steps go on were joined; "
+            f"--lines {starts[-1]}: reads only the last"
         ]
 
 
@@ -132,7 +133,9 @@ class NetLogoTable(LogFilter):
         return line if self._begun else b""
 
     def warnings(self) -> list[str]:
-        return [] if self.given.by else ["all runs were read as one; --by 1 splits them"]
+        return (
+            [] if self.given.by else ["the runs may be interleaved; --by 1 is sure to split them"]
+        )
 
 
 def filter_for(first_block: Block) -> LogFilter:

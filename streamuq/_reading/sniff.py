@@ -2,29 +2,22 @@
 
 from __future__ import annotations
 
+from bisect import bisect
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
-from streamuq._reading.cells import is_doubtful, may_be_thousands, number
+from streamuq._reading.cells import may_be_thousands, number
 from streamuq._reading.columns import column_names
 from streamuq._reading.delimiters import best_grid
 from streamuq._reading.grid import Grid
 from streamuq._reading.header import Header, find_header
-from streamuq._reading.messages import InputError, LineError, counted, listed, quoted
-from streamuq._reading.model import Kind, Layout, Line, ReadOptions
-from streamuq._reading.syntax import comment_text, total_word, trimmed
+from streamuq._reading.legends import names_in_rows
+from streamuq._reading.meaning import understand
+from streamuq._reading.messages import InputError, LineError, counted, quoted
+from streamuq._reading.model import SPACES, Finding, Kind, Layout, Line, ReadOptions
+from streamuq._reading.syntax import RECORD_MARKS, comment_text, total_word, trimmed
 
 _ENOUGH_TO_COMPARE = 10
-
-
-@dataclass
-class Finding:
-    """A layout, the guesses in it that the user should hear of, and how many rows support it."""
-
-    layout: Layout
-    rows: int
-    warnings: list[str] = field(default_factory=list)
 
 
 class NoTableError(InputError):
@@ -39,29 +32,48 @@ def sniff_table(sample: Sequence[Line], options: ReadOptions) -> Finding:
         raise NoTableError(_why_no_table(sample))
     header = find_header(grid, options.header)
     width = max(grid.width, len(trimmed(header.names)))
-    kinds: list[str] = [*grid.kinds_from(header.start)[:width]]
-    body = [row.cells for row in grid.rows if row.number >= header.start]
-    totals = Counter(total_word(row.cells) for row in grid.rows)
+    rows = [row for row in grid.rows if row.number >= header.start] or grid.rows
+    names, cells = header.names or names_in_rows(grid), [row.cells[:width] for row in rows]
+    totals = Counter(total_word(row.cells) for row in rows)
+    tags = {row.cells[0] for row in rows}
+    if header.names and rows[0].cells[0].endswith(RECORD_MARKS):
+        tags = {rows[0].cells[0]}
+    tagged = grid.delimiter == SPACES and grid.kinds[0] == Kind.TEXT and 2 * len(tags) <= len(rows)
     layout = Layout(
-        names=column_names(header.names, width),
-        kinds=kinds,
+        names=column_names(names, width),
+        kinds=[],
         start=header.start,
         delimiter=grid.delimiter,
-        decimal=options.decimal or _decimal_mark(grid, warnings),
+        decimal=options.decimal or _decimal_mark(grid, rows[0].number, warnings),
         joins_timestamps=grid.joins_timestamps,
+        joins_words=grid.joins_words,
         header=list(trimmed(header.cells)),
-        doubtful=[at for at in range(width) if is_doubtful(kinds[at], (row[at] for row in body))],
         labels=[word for word, count in totals.items() if word and count > 1],
+        tags=sorted(tags) if tagged else [],
     )
-    warnings += header.warnings + _unread(grid, header)
-    if not header.names:
-        warnings += _doubts_without_a_header(grid, options)
-    return Finding(layout, len(grid.rows), warnings)
+    if grid.headings:
+        # Each row is read as if the heading of its block stood in front of it.
+        first, size = grid.headings[0].number, len(grid.headings[0].cells)
+        above = [text.split() for line, text in grid.comments if line < first][-3:]
+        outer = next(
+            (each for each in above[::-1] if len(each) == size and each != names), [""] * size
+        )
+        layout.names, layout.start = (
+            column_names(outer + names, size + width),
+            min(first, header.start),
+        )
+        layout.heading, lines = [size, grid.count_at], [each.number for each in grid.headings]
+        cells = [
+            grid.headings[bisect(lines, row.number) - 1].cells + row.cells[:width] for row in rows
+        ]
+    warnings += header.warnings + _unread(grid, header) + _doubt_of_a_zero(grid, header, options)
+    warnings += understand(layout, [*zip(*cells, strict=True)], options)
+    return Finding(layout, len(rows), warnings)
 
 
-def _decimal_mark(grid: Grid, warnings: list[str]) -> str:
+def _decimal_mark(grid: Grid, first: int, warnings: list[str]) -> str:
     """The mark that the numbers use. 1,234 alone says nothing."""
-    marked = [(line, cell) for line, cell in grid.numbers() if "," in cell or "." in cell]
+    marked = [(line, cell) for line, cell in grid.numbers() if line >= first and {*cell} & {*",."}]
     commas = [(line, cell) for line, cell in marked if "," in cell]
     if not commas:
         return "."
@@ -83,10 +95,13 @@ def _decimal_mark(grid: Grid, warnings: list[str]) -> str:
 
 def _unread(grid: Grid, header: Header) -> list[str]:
     """Lines of numbers above the header may be another table, so they are not passed in silence."""
+    above = [
+        line for line in grid.lines if line.number < header.start and line.cells != header.cells
+    ]
     lines = [
         line.number
-        for line in grid.lines
-        if line.number < header.start - 1 and Kind.NUMBER in line.kinds[:1]
+        for line in above
+        if line.kinds[0] == Kind.NUMBER or line in grid.rows[: len(above)]
     ]
     if not lines:
         return []
@@ -96,14 +111,17 @@ def _unread(grid: Grid, header: Header) -> list[str]:
     ]
 
 
-def _doubts_without_a_header(grid: Grid, options: ReadOptions) -> list[str]:
+def _doubt_of_a_zero(grid: Grid, header: Header, options: ReadOptions) -> list[str]:
     first, *others = (row.cells[0] for row in grid.rows)
-    tags = list(dict.fromkeys([first, *others]))
-    if grid.kinds[0] == Kind.TEXT and options.by is None and 1 < len(tags) <= len(grid.rows) / 2:
-        return [f"rows tagged {listed(tags, 3)} were read as one series; --by 1 splits them"]
     # pandas writes the header 0 above an unnamed series.
     fractions = len(others) >= _ENOUGH_TO_COMPARE and all("." in cell for cell in others)
-    if grid.width == 1 and first == "0" and fractions and options.header is None:
+    if (
+        grid.width == 1
+        and first == "0"
+        and fractions
+        and options.header is None
+        and not header.names
+    ):
         return [f"the 0 in line {grid.rows[0].number} was counted; if it is a name, give --header"]
     return []
 

@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 import bz2
+import contextlib
 import itertools
 import lzma
 import os
 import queue
 import re
 import stat
+import tempfile
 import threading
 import zlib
 from collections.abc import Callable, Generator, Iterator
-from typing import Any, TypeVar
+from typing import IO, Any, TypeVar
 
 from streamuq._reading.messages import InputError
-from streamuq._reading.model import BLOCK_BYTES
+from streamuq._reading.model import BLOCK_BYTES, check_expansion
 
 Chunks = Iterator[bytes]
 """Pieces of the input. An empty piece means: nothing new yet."""
 
 _Idle = TypeVar("_Idle")
 _MAGIC_BYTES = 8
+_PLAUSIBLE_RATIO = 100
 _PIPE_BYTES = 1 << 16
 _PIPE_PATIENCE = 0.02
 _DECOMPRESSORS: dict[bytes, Callable[[], Any]] = {
@@ -65,6 +68,25 @@ class Source:
                 self.compressed = True
                 chunks = self._inflate(chunks, decompressor)
         yield from chunks
+
+    def seekable(
+        self, chunks: Chunks, stack: contextlib.ExitStack, idle: _Idle
+    ) -> Generator[_Idle, None, IO[bytes]]:
+        """The content as a file, for a format that cannot be read in order. `stack` closes it."""
+        if self.follow:
+            raise InputError("only a text file can be followed: others are written whole")
+        if self.is_file and self.path != "-" and not self.compressed:
+            return stack.enter_context(open(self.path, "rb"))
+        file = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        for data in chunks:
+            file.write(data)
+            if self.compressed and file.tell() > _PLAUSIBLE_RATIO * self.bytes_read:
+                check_expansion(file.tell())
+            if not data:
+                yield idle
+        file.seek(0)
+        self.exhausted = False
+        return file
 
     def _open(self) -> Any:
         if self.path == "-":

@@ -6,18 +6,33 @@ import csv
 import re
 from collections.abc import Sequence
 
-from streamuq._reading.cells import kind_of, without_group_gaps
-from streamuq._reading.model import MAX_LINE_BYTES, SPACES, Kind, check_width
+from streamuq._reading.cells import DATE, VECTOR, kind_of, without_group_gaps
+from streamuq._reading.model import MAX_LINE_BYTES, NUMERIC, SPACES, Kind, check_width
+from streamuq._reading.units import UNIT
 
 COMMENT_MARKS = r"[#@%!]|//"
 TRAILING_COMMENT = r"(?<=\d)[ \t]+#(?!\d)"
+RECORD_MARKS = (":", ">")
+"""A tag like ENERGY: sets the rows under one header apart from records of other kinds."""
 
 _COMMENT = re.compile(rf"\s*(?:{COMMENT_MARKS})+")
 _TRAILING_COMMENT = re.compile(TRAILING_COMMENT)
 _SHEET_ERROR = re.compile(r"\s*#(N/A|NV|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)(\W|$)")
 _RULER = re.compile(r"\s*+```\w*\s*|(?=[-=_~+|:,;\s]*+$).*[-=_~]{3}.*")
-_WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
-_WORD_OR_TIMESTAMP = re.compile(r'"([^"]*)"(?!\S)|(\d+[-/.]\d+[-/.]\d+ \d+:\S+|\S+)')
+_TIMESTAMP = rf"(?:{DATE})(?:,? +\d+:\S+(?: [AP]M)?)?"
+_WORDS = rf"{VECTOR}|[-+]?[\d.,]++(?:[eE][-+]?\d+)? {UNIT}"
+_CELL = {
+    (dates, words): re.compile(
+        rf'"([^"]*)"(?!\S)|((?:{_TIMESTAMP if dates else "(?!)"}|{_WORDS if words else "(?!)"})'
+        r"(?!\S)|\S+)"
+    )
+    for dates in (False, True)
+    for words in (False, True)
+}
+_GLUE = re.compile(r"(?<=[^\W\d])=(?=\S)|(?<=\w)[,;](?=\s+[^\W\d])")
+_QUOTED_OR_VECTOR = re.compile(rf'"[^"]*+"|({VECTOR})')
+JOINABLE_WORDS = re.compile(rf"[(\[{{]\s*[-+.\d(\[]|\d {UNIT}(?!\S)|[^\W\d]=[-+.\d]|\d, [^\W\d]")
+JOINABLE_TIMESTAMP = re.compile(r"\d +\d+:\d\d|[A-Z][a-z][a-z] +\d")
 _TOTAL = re.compile(
     r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|std|stdev):?", re.IGNORECASE
 )
@@ -29,23 +44,32 @@ class OpenQuoteError(Exception):
     """The line ends inside a quoted cell, which may go on in the next line."""
 
 
-def split(text: str, delimiter: str, *, joins_timestamps: bool = False) -> list[str]:
+def split(
+    text: str, delimiter: str, joins_timestamps: bool = False, joins_words: bool = False
+) -> list[str]:
     """The trimmed cells of a line, without a comment that follows its last number.
 
     >>> split('1.5, "a, b",2 # checked', ",")
     ['1.5', 'a, b', '2']
+    >>> split("n=1 (2 3) 4 ms", " ", joins_words=True)
+    ['n', '1', '(2 3)', '4 ms']
     """
     comment = _TRAILING_COMMENT.search(text) if "#" in text else None
     if comment and text.count('"', 0, comment.start()) % 2 == 0:
         text = text[: comment.start()]
     if delimiter == SPACES:
         text = text if text.isascii() else without_group_gaps(text)
-        if joins_timestamps or '"' in text:
-            pattern = _WORD_OR_TIMESTAMP if joins_timestamps else _WORD
-            cells = [inside or bare for inside, bare in pattern.findall(text)]
+        if joins_timestamps or joins_words or '"' in text:
+            text = _GLUE.sub(" ", text) if joins_words else text
+            found = _CELL[joins_timestamps, joins_words].findall(text)
+            cells = [inside or bare for inside, bare in found]
         else:
             cells = text.split()
     else:
+        if joins_words:
+            text = _QUOTED_OR_VECTOR.sub(
+                lambda part: f'"{part[1]}"' if delimiter in (part[1] or "") else part[0], text
+            )
         cells = _split_quoted(text, delimiter) if '"' in text else text.split(delimiter)
     check_width(len(cells))
     return [cell.strip() for cell in cells]
@@ -99,10 +123,10 @@ def is_prose(cells: Sequence[str], kinds: Sequence[str], delimiter: str) -> bool
     In doubt it is a row, since a damaged row is reported and prose is passed over.
     """
     seen = [kind_of(cell) for cell in trimmed(cells)]
-    numbers, words = seen.count(Kind.NUMBER), seen.count(Kind.TEXT)
+    numbers, words = sum(kind in NUMERIC for kind in seen), seen.count(Kind.TEXT)
     if not seen or seen[0] != Kind.TEXT or cells[0][0].isdigit():
         return False
-    labelled = kinds[0] not in (Kind.NUMBER, Kind.TIME)
+    labelled = kinds[0] not in (*NUMERIC, Kind.TIME)
     if delimiter != SPACES:
         padded_title = len(seen) == 1 and len(kinds) > 2 and not labelled
         return numbers == 0 and (padded_title or not fits(cells, len(kinds)))

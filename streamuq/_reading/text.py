@@ -8,24 +8,25 @@ import zlib
 from collections.abc import Generator, Iterator
 
 from streamuq._reading.base import Format
-from streamuq._reading.collect import Collector
 from streamuq._reading.delimited import TableParser
 from streamuq._reading.jsonl import JsonParser
 from streamuq._reading.lines import Block, blocks, decode, is_utf8
 from streamuq._reading.messages import InputError, quoted
-from streamuq._reading.model import Line, Rows
+from streamuq._reading.model import Finding, Line, Mark, Piece, Rows
 from streamuq._reading.sample import Sample
 from streamuq._reading.simulators import LogFilter, filter_for
-from streamuq._reading.sniff import Finding, NoTableError
+from streamuq._reading.sniff import NoTableError
 from streamuq._reading.source import Chunks
-from streamuq._reading.times import check_order
 
 _END_BYTES = 4096
+_FEW_LINES = 100
+_PARTS = 16
 
 
 class TextFormat(Format):
     """Delimited tables and JSON Lines."""
 
+    name = "text"
     _filter: LogFilter | None = None
     _parser: TableParser | JsonParser | None = None
     _unterminated: Block | None = None
@@ -33,7 +34,7 @@ class TextFormat(Format):
     """The last few lines so far."""
     _sample: Sample | None = None
 
-    def rows(self, head: bytes, chunks: Chunks) -> Iterator[Rows | None]:
+    def blocks(self, head: bytes, chunks: Chunks) -> Iterator[list[Piece] | None]:
         stream = self._blocks(head, chunks)
         if self.bookmark:
             held = yield from self._pass_counted(stream)
@@ -44,11 +45,11 @@ class TextFormat(Format):
                 yield None
                 continue
             self._add_to_checksum(block)
-            rows = self._parse(block)
+            pieces = self._parse(block)
             self.mark(block.end)
-            yield rows
+            yield pieces
 
-    def last_rows(self) -> Iterator[Rows]:
+    def last_blocks(self) -> Iterator[list[Piece]]:
         last = self._unterminated
         if self._sample is not None:
             # Too short to tell without its last line, and so too short to bookmark.
@@ -67,11 +68,11 @@ class TextFormat(Format):
             if not self.source.exhausted or self._table_parser().is_half_written(text):
                 self.warn(f"left out line {last.first}, which is half written: {quoted(text)}")
             else:
-                rows = self._parse(last)
+                pieces = self._parse(last)
                 self._keep_end(last)
-                if rows.values.size:
+                if pieces:
                     self.warn(f"counted line {last.first}, though it has no line end")
-                yield rows
+                yield pieces
         if self.source.exhausted:
             ending = [] if self.options.last_line else self._last_lines()
             self._table_parser().finish(ending)
@@ -137,8 +138,9 @@ class TextFormat(Format):
         self.adopt(layout)
         for warning in found.warnings:
             self.warn(warning)
-        shown = "".join(layout.names[column] for column in self.selection.values)
-        if (self.selection.by is not None or not shown.isascii()) and not all(
+        chosen = self.collector.selection
+        shown = "".join(layout.names[column] for column in chosen.values)
+        if (chosen.labels or not shown.isascii()) and not all(
             is_utf8(block.data) for block in sample.blocks
         ):
             self.warn("the text is not UTF-8, so names were read as Windows-1252 (see --encoding)")
@@ -169,17 +171,29 @@ class TextFormat(Format):
         if self.options.bookmarks:
             self.checksum = zlib.crc32(block.data, self.checksum)
 
-    def _parse(self, block: Block) -> Rows:
+    def _parse(self, block: Block) -> list[Piece]:
         assert self.layout is not None
-        rows = Rows.join([*self._table_parser().parse(block.between(self.layout.start))])
-        check_order(rows, self.memory.latest_times)
-        return rows
+        return self.runs.pieces(self._rows(block.between(self.layout.start)))
+
+    def _rows(self, block: Block) -> Iterator[Rows | Mark]:
+        """An odd line costs the fast path only its own neighbourhood."""
+        parser = self._table_parser()
+        if block.data.isspace() and not self.state.open_line:
+            return
+        if rows := parser.at_once(block):
+            yield rows
+        elif block.count > _FEW_LINES and len(parts := [*block.parts(_PARTS)]) > 1:
+            for part in parts:
+                yield from self._rows(part)
+        else:
+            for line in block.lines():
+                parser.read(line)
+            yield from self.collector.take()
 
     def _table_parser(self) -> TableParser | JsonParser:
         if self._parser is None:
             assert self.layout is not None
-            collector = Collector(self.layout, self.selection, self.options, self.memory)
-            self._parser = (TableParser if self.layout.delimiter else JsonParser)(collector)
+            self._parser = (TableParser if self.layout.delimiter else JsonParser)(self.collector)
         return self._parser
 
     def _keep_end(self, block: Block) -> None:

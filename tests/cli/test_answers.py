@@ -57,13 +57,13 @@ def test_statistics_and_columns_come_in_the_order_asked(cli):
 
 
 def test_the_table_rounds_and_advises_in_flags(cli):
-    write("a.csv", step=range(len(X)), x=X)
+    write("a.csv", load=np.arange(len(X)) + Y, x=X)
     interval = fed(uq.Mean(warmup=1000), X).interval()
-    heading, step, x, _, advice = cli("a.csv --warmup 1000").out.splitlines()
+    heading, load, x, _, advice = cli("a.csv --warmup 1000").out.splitlines()
     assert heading.split()[-4:] == ["n", "dropped", "ESS", "status"]
     assert repr(interval).startswith(" ".join(x.split()[2:5]))
     assert x.split()[5:] == ["5,000", "1,000", f"{interval.ess:,.0f}", "ok"]
-    assert step.endswith("drifting")
+    assert load.endswith("drifting")
     assert advice.startswith("drifting: ") and "--window" in advice and "=" not in advice
 
 
@@ -220,7 +220,7 @@ def test_a_plain_install_reads_files_and_names_the_extra_for_the_demo(cli, monke
     with_extras = cli("a.csv --json")
     for module in "pyarrow.csv", "rich", "simpy", "matplotlib", "pandas":
         monkeypatch.setitem(sys.modules, module, None)
-    monkeypatch.setattr(engines, "_arrow", engines._arrow.__wrapped__)
+    monkeypatch.setattr(engines, "optional_arrow", engines.optional_arrow.__wrapped__)
     assert cli("a.csv --json --report r.html") == with_extras
     assert "<svg" in Path("r.html").read_text("utf-8")
     assert 'pip install ".[cli]"' in cli("demo").err

@@ -40,7 +40,7 @@ def test_shell_examples(page, tmp_path):
             timeout=120,
         )
         assert done.returncode == 0, script + done.stderr
-        assert "estimate" in done.stdout
+        assert ("position" if "--describe" in script else "estimate") in done.stdout
         assert not shown or shape(done.stdout) == shape(shown)
 
 

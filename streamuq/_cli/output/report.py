@@ -40,7 +40,7 @@ _PAGE = """\
 def write_report(path: str, answers: Sequence[Answer], settings: Settings) -> None:
     table = answer_table(answers, settings)
     notes = [*table.notes, *table.shortfalls]
-    if not all(answer.drawn_runs for answer in answers):
+    if not all(answer.drawn_runs or answer.counter for answer in answers):
         notes.append(f"Only the first {MOST_DRAWN} series have charts; choose some with --column.")
     names = ["standard input" if file == "-" else Path(file).name for file in settings.files]
     page = _PAGE.format(
@@ -68,7 +68,7 @@ def _table(table: Table, answers: Sequence[Answer]) -> str:
         cells = []
         for heading, texts, numeric in table.columns:
             style, content = "number" if numeric else "text", _inert(texts[row])
-            if heading == "status":
+            if heading == "status" and not answer.counter:
                 style = "good" if answer.interval.status is uq.Status.OK else "doubt"
             if heading == "column" and answer.drawn_runs:
                 content = f'<a href="#answer-{row}">{content}</a>'

@@ -73,13 +73,19 @@ def answer_table(answers: Sequence[Answer], settings: Settings) -> Table:
         *text("status", lambda answer: answer.interval.status.value),
         *text("reached", lambda answer: {True: "yes", False: "no", None: None}[answer.reached]),
     ]
+    for column in columns:
+        for row in (row for row, answer in enumerate(answers) if answer.counter):
+            if column.heading not in ("file", "group", "column"):
+                column.cells[row] = "counter" if column.heading == "status" else "-"
+    measured = [answer.interval for answer in answers if not answer.counter]
     notes = [
         f"{interval.status.value}: {in_flags(interval.advice)}"
-        for interval in intervals
+        for interval in measured
         if interval.status is not uq.Status.OK
     ]
-    if answers and not notes:
-        notes.append(f"ok: {intervals[0].advice}")
+    if measured and not notes:
+        notes.append(f"ok: {measured[0].advice}")
+    notes += [f"counter: {answer.interval.advice}" for answer in answers if answer.counter]
     if answers and settings.reading.time is not None:
         notes.append(
             printable(f"Means are weighted by the time in {quoted(settings.reading.time)}.")

@@ -179,7 +179,7 @@ def _rows(panel: list[Column]) -> list[Styled]:
 
 
 def _style(heading: str, cell: str) -> str:
-    if heading in ("status", "reached", "covered"):
+    if heading in ("status", "reached", "covered") and cell not in ("counter", "-"):
         return "green" if cell in ("ok", "yes") else "yellow"
     return ""
 

@@ -7,7 +7,7 @@ import math
 
 import pytest
 
-from tests.cli.reading import read, refusal
+from tests.reading.helpers import read, refusal
 
 CLEAN = "t,wait\n1,1234.5\n2,-2.25\n3,0.125\n"
 COLUMNS = {"t": [1, 2, 3], "wait": [1234.5, -2.25, 0.125]}
@@ -70,7 +70,7 @@ WARNED = {
     "half-written cell": (CLEAN + "4,", "half written"),
     "half-written quote": (CLEAN + '4,"4.5', "half written"),
     "half-written record": (QUIET["JSON Lines"] + '{"t":4,"wa', "half written"),
-    "units": (CLEAN.replace("wait\n", "wait\n-,ms\n"), "line 2 was taken for units"),
+    "units": (CLEAN.replace("wait\n", "wait\n-,-\n"), "line 2 was taken for units"),
     "title as wide": ("Queue results\n" + SPACED, "line 1 was taken for a title"),
     "title with a comma": ("Queue, second run\n" + CLEAN, "line 1 was taken for a title"),
     "message": (SPACED.replace("\n2", "\nWARNING: 3 lost (a.c:1)\n2"), "1 line of text"),
@@ -123,7 +123,7 @@ def test_a_guess_gives_the_clean_table_and_says_so(tmp_path, content, warning):
         ("name,x\nRun 1,5\nRun 2,7\n", {"x": [5, 7]}),
         ("name x\nRun 1,5\nRun 2,7\n", {"x": [1.5, 2.7]}),
         ("seed,42\nservers,3\n\nwho,x\na,2.5\nb,1\n", {"x": [2.5, 1]}),
-        ("# t x\n# (s) (m)\n1 2.5\n", {"t": [1], "x": [2.5]}),
+        ("# t x\n# (s) (m)\n1 2.5\n", {"t [s]": [1], "x [m]": [2.5]}),
         ('[INFO] start\n{"a":1}\n{"a":2}\n', {"a": [1, 2]}),
         ("who,x\ntotal,1\nidle,2\ntotal,3\n", {"x": [1, 2, 3]}),
         ("Run A,,\na,b,c\n1,2,3\nRun B,,\n4,5,6\n", {"a": [1, 4], "b": [2, 5], "c": [3, 6]}),
@@ -213,18 +213,18 @@ def test_an_option_settles_the_doubt(tmp_path, content, options, columns):
 
 
 def test_a_number_in_a_message_is_not_an_observation(tmp_path):
-    content = "t x\n1 5\nRun 2\n2 6\n"
-    assert refusal(tmp_path, content, columns=("x",)).startswith("line 3: 'Run'")
+    content = "t x\n1 5\nSeed 2\n2 6\n"
+    assert refusal(tmp_path, content, columns=("x",)).startswith("line 3: 'Seed'")
 
 
 @pytest.mark.parametrize(
     ("content", "warning"),
     [
         ("a,b\n1,\n2,\n", "left out 'b'"),
-        ("wait 1.5\nqueue 3\n" * 2, "--by 1 splits them"),
+        ("wait 1.5 7\nqueue 3 8\n" * 2, "--by 1 splits them"),
         ("Run 1,5\nRun 2,7\n", "cut at commas"),
         ("0\n" + "1.5\n" * 10, "if it is a name, give --header"),
-        ("a,b\n1,12ms\n2,13ms\n", "left out 'b'"),
+        ("a,b\n1,12x\n2,13x\n", "left out 'b'"),
         ("who,a\nx,1\n#y,9\nz,2\n", "shaped like a row"),
         ("durée\n1\n".encode("cp1252"), "not UTF-8"),
         ('{"a":1}\n' * 1000 + '{"a":1,"b":2}\n', "'b' at line 1001"),

@@ -6,7 +6,7 @@ import io
 import numpy as np
 import pytest
 
-from tests.cli.reading import read, refusal
+from tests.reading.helpers import read, refusal
 
 LAMMPS = """\
 LAMMPS (2 Aug 2023)
@@ -73,7 +73,7 @@ LOGS = {
     "OpenMM": (
         '#"Progress (%)","Step","Density (g/mL)","Time Remaining"\n'
         "50.0%,10,0.99,--\n100.0%,20,1.01,0:00\n",
-        {"Step": [10, 20], "Density (g/mL)": [0.99, 1.01]},
+        {"Progress (%)": [50, 100], "Step": [10, 20], "Density (g/mL)": [0.99, 1.01]},
     ),
     "PLUMED": (
         "#! FIELDS time phi bias\n#! SET min_phi -pi\n#! SET max_phi pi\n 0.0 -1.5 0\n"
@@ -105,8 +105,7 @@ LOGS = {
         '"-16","16","-16"\n"[run number]","[step]","count"\n"1","0","10"\n"1","1","12"\n',
         {"[run number]": [1, 1], "[step]": [0, 1], "count": [10, 12]},
     ),
-    "ns-3": ("+1s\t536\n+1.5s\t1072\n", {"2": [536, 1072]}),
-    "OMNeT++": (OMNET, {"value": [0.25, 0.75, 3]}),
+    "ns-3": ("+1s\t536\n+1.5s\t1072\n", {"1 [s]": [1, 1.5], "2": [536, 1072]}),
 }
 
 
@@ -116,7 +115,7 @@ def test_a_simulators_log_is_read_with_its_own_names(tmp_path, content, columns)
 
 
 def test_lammps_runs_are_joined_with_a_way_to_part_them(tmp_path):
-    assert "joined 2 runs of the log; --lines 20:" in read(tmp_path, LAMMPS).warnings
+    assert "steps go on were joined; --lines 20:" in read(tmp_path, LAMMPS).warnings
     assert read(tmp_path, LAMMPS, first_line=20).columns["Temp"] == [1.25]
     changed = "Press".join(LAMMPS.rsplit("Temp", 1))
     assert "line 20: 'Step" in refusal(tmp_path, changed)
@@ -125,7 +124,10 @@ def test_lammps_runs_are_joined_with_a_way_to_part_them(tmp_path):
 
 def test_omnet_vectors_are_never_mixed(tmp_path):
     table = read(tmp_path, OMNET, time="time")
-    assert table.labels == ["Net.sink delay:vector"] * 2 + ["Net.queue queue length"]
+    assert table.series == {
+        ("value", "Net.sink delay:vector", 1): [0.25, 0.75],
+        ("value", "Net.queue queue length", 1): [3],
+    }
     assert table.times == [0.5, 1.5, 0.5]
 
 
@@ -181,7 +183,7 @@ def test_doubtful_times_are_refused(tmp_path, times, message, skip):
 
 def test_each_group_has_its_own_clock(tmp_path):
     table = read(tmp_path, "run,t,x\na,5,1\nb,1,2\n a ,6,3\n", time="t", by="run")
-    assert (table.labels, table.times) == (["a", "b", "a"], [5, 1, 6])
+    assert (table.series, table.times) == ({("x", "a", 1): [1, 3], ("x", "b", 1): [2]}, [5, 6, 1])
 
 
 def npy(array):
@@ -207,13 +209,13 @@ def test_a_structured_array_has_names_times_and_groups(tmp_path):
     rows = [("1970-01-01T00:01", "a", 1.5), ("1970-01-01T00:03", "b", 2.5)]
     content = npy(np.array(rows, [("t", "M8[m]"), ("run", "S1"), ("x", "f8")]))
     table = read(tmp_path, content, time="t", by="run")
-    assert (table.columns, table.times, table.labels) == ({"x": [1.5, 2.5]}, [60, 180], ["a", "b"])
+    assert (table.series, table.times) == ({("x", "a", 1): [1.5], ("x", "b", 1): [2.5]}, [60, 180])
 
 
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (npy([1, np.inf, 3]), "row 2, column '1': inf is not a finite number"),
+        (npy([1, np.inf, 3]), "row 2, column 1: 'inf' is not a finite number"),
         (npy(np.array([None])), "holds object"),
         (npy([1j]), "holds complex128"),
         (npy(np.zeros((2, 2, 2))), "shape (2, 2, 2)"),

@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamuq._reading import bulk, delimited, source
+from streamuq._reading import bulk, delimited, source, text
 from streamuq._reading.messages import InputError
 from tests.cli.logs import seeded
-from tests.cli.reading import read
+from tests.reading.helpers import read
 
 numbers = st.floats(allow_nan=False, allow_infinity=False).map(repr) | st.integers(-9, 999).map(str)
 odd_cells = st.sampled_from(
@@ -100,7 +100,7 @@ def test_bulk_parsers_agree_with_the_careful_one(tmp_path, arrow_from, table, fe
         careful = outcome(tmp_path, content, **options)
     with (
         mock.patch.object(bulk, "ARROW_FROM_BYTES", arrow_from),
-        mock.patch.object(delimited, "_FEW_LINES", few_lines),
+        mock.patch.object(text, "_FEW_LINES", few_lines),
     ):
         assert outcome(tmp_path, content, **options) == careful
 
@@ -111,14 +111,14 @@ def test_plain_rows_take_the_fast_path_and_lose_no_digit(tmp_path, arrow_from, r
     values = np.random.default_rng(0).standard_cauchy(50).tolist()
     with (
         mock.patch.object(bulk, "ARROW_FROM_BYTES", arrow_from),
-        mock.patch.object(delimited.TableParser, "_read", side_effect=AssertionError),
+        mock.patch.object(delimited.TableParser, "read", side_effect=AssertionError),
     ):
         table = read(tmp_path, "".join(row.format(value) + "\n" for value in values))
     assert values in table.columns.values()
 
 
 def test_gaps_take_the_fast_path_when_they_are_to_be_skipped(tmp_path):
-    with mock.patch.object(delimited.TableParser, "_read", side_effect=AssertionError):
+    with mock.patch.object(delimited.TableParser, "read", side_effect=AssertionError):
         table = read(tmp_path, "a,b\n1,\nNA,2.5\n,3.5\n4,4.5\n", skip_missing=True)
     assert repr(table.columns) == "{'a': [1.0, nan, nan, 4.0], 'b': [nan, 2.5, 3.5, 4.5]}"
 
@@ -158,8 +158,7 @@ def test_the_size_of_the_reads_does_not_matter(tmp_path, table, size, encoding):
         },
     ),
 )
-def test_any_input_gives_columns_of_one_length_or_a_message(tmp_path, content, options):
+def test_any_input_gives_finite_numbers_or_a_message(tmp_path, content, options):
     with contextlib.suppress(InputError):
-        columns = read(tmp_path, content, **options).columns
-        assert len({*map(len, columns.values())}) == 1
-        assert not np.isinf([*columns.values()]).any()
+        series = read(tmp_path, content, **options).series
+        assert not any(np.isinf(values).any() for values in series.values())

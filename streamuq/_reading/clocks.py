@@ -1,0 +1,66 @@
+"""Telling a step counter or a clock from a measurement, by its name and by how it moves."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from streamuq._reading.model import Floats, Layout
+from streamuq._reading.vocabulary import role
+
+_EPOCH = 1e9
+"""Seconds since 1970 are past this, and a log may write them slightly out of order."""
+
+
+class Steps(NamedTuple):
+    """How a column has moved so far."""
+
+    last: float = math.nan
+    rises: float = 0
+    falls: float = 0
+    least: float = math.inf
+    most: float = 0.0
+    """Of the steps that were not falls."""
+
+    def extended(self, values: Floats) -> Steps:
+        if not len(values):
+            return self
+        steps = np.diff(values, prepend=values[0] if math.isnan(self.last) else self.last)
+        steps = steps[math.isnan(self.last) :]
+        least, falls = steps.min(initial=math.inf), 0
+        if not least >= 0:
+            falls, steps = int(np.count_nonzero(steps < 0)), steps[steps >= 0]
+            least = steps.min(initial=math.inf)
+        return Steps(
+            float(values[-1]),
+            self.rises + (len(steps) if least > 0 else int(np.count_nonzero(steps))),
+            self.falls + falls,
+            min(self.least, float(least)),
+            max(self.most, float(steps.max(initial=0))),
+        )
+
+    @property
+    def are_even(self) -> bool:
+        """Whether it goes up by one amount, give or take the rounding of printed numbers."""
+        return self.rises >= 2 * max(self.falls, 1) and 0 < self.most <= 1.05 * self.least
+
+
+def may_count(layout: Layout, column: int) -> bool:
+    """Only the first column and one named like a clock are ever taken for counters."""
+    return column == 0 or role(layout.names[column]) == "clock"
+
+
+def counts(layout: Layout, column: int, steps: Steps) -> bool:
+    """Whether such a column is a counter. A measurement falls about as often as it rises."""
+    if steps.are_even:
+        return True
+    if role(layout.names[column]) == "clock":
+        return steps.rises >= 4 * max(steps.falls, 1) or (steps.last > _EPOCH and steps.rises > 0)
+    return layout.names[column] == "1" and steps.rises >= 20 * max(steps.falls, 1)
+
+
+def starts_again(first: float, before: float, time: float) -> bool:
+    """Whether a clock that steps back has gone back to about where it began."""
+    return time - first < (before - first) / 4

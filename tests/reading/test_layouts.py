@@ -1,0 +1,328 @@
+"""Tables among prose, under odd headers, with units, vectors, series, blocks and many metrics."""
+
+import json
+
+import numpy as np
+import pytest
+
+from tests.reading.helpers import read, refusal
+
+STEPS = [*range(0, 400, 10)]
+A, B = np.random.default_rng(0).normal([[5], [-70]], 1, (2, 40)).round(3).tolist()
+
+
+def rows(shape, count=40):
+    return "".join(
+        shape.format(t=t, a=a, b=b) + "\n" for t, a, b in zip(STEPS[:count], A, B, strict=False)
+    )
+
+
+def named(*names):
+    return dict(zip(names, [STEPS, A, B][-len(names) :], strict=True))
+
+
+BODY, TABLE = rows("{t} {a} {b}"), named("step", "a", "b")
+PROSE = "My little code\nbuild 790abc\nNumber of sites: 18\nSeed 7\nTime step 0.01\n\n"
+SETTINGS = "".join(f"option{at} = {at}\n" for at in range(150))
+MATRIX = " index  k   energy\n 1 0 -4.0\n 2 1 -2.0\n 3 1 -2.5\n\nThe run begins now.\n\n"
+FOOTER = "Loop time of 0.2 on 2 procs\n\nPair | 0.1 | 0.1 | 80.1\n4000 atoms moved\n1 0 0 0 1\n"
+HEADERS = {
+    "prose, then a comment": (PROSE + "# step a b\n" + BODY, TABLE),
+    "prose, then a line": (PROSE + "step a b\n" + BODY, TABLE),
+    "prose, and no header": (PROSE + BODY, named("1", "2", "3")),
+    "prose above commas": (PROSE + "step,a,b\n" + rows("{t},{a},{b}"), TABLE),
+    "more settings than rows": (SETTINGS + "step a b\n" + BODY, TABLE),
+    "a lesser table above": (MATRIX + "step a b\n" + BODY, TABLE),
+    "numbers in the preamble": ("Box size:\n10 20 30\n\n# step a b\n" + BODY, TABLE),
+    "a log without its banner": (
+        "units lj\n 1 by 2 by 1 grid\nrun 50\nstep a b\n" + BODY + FOOTER,
+        TABLE,
+    ),
+    "a title above a comment": ("Three word title\n# step a b\n" + BODY, TABLE),
+    "a comment below the header": ("step a b\n# started at noon\n" + BODY, TABLE),
+    "a commented first row": ("# step   a   b\n# 0 1.5 2.5\n" + BODY, TABLE),
+    "round brackets": (
+        '"report"\n"Time Step" "a etc.."\n("Time Step" "a" "b")\n' + BODY,
+        named("Time Step", "a", "b"),
+    ),
+    "brackets, two columns": (
+        '"a-rfile"\n"Iteration" "b"\n("Iteration" "b")\n' + rows("{a} {b}"),
+        named("Iteration", "b"),
+    ),
+    "square brackets": ("[step, a, b]\n" + rows("{t}, {a}, {b}"), TABLE),
+    "a Python list in a comment": ("# ['step', 'a', 'b']\n" + BODY, TABLE),
+    "each name in brackets": ("[step] [a] [b]\n" + BODY, named("[step]", "[a]", "[b]")),
+    "announced": ('TITLE = "x"\nVARIABLES = "step", "a", "b"\nZONE T="one"\n' + BODY, TABLE),
+    "an identifier above": ("[ID: 678342]\nstep\ta\tb\n" + rows("{t}\t{a}\t{b}"), TABLE),
+    "wrapped": ("step a\nb\n" + BODY, TABLE),
+    "wrapped in comments": ("# step a\n#      b\n" + BODY, TABLE),
+    "a comment a column": ("# Column 1: step\n# Column 2: a\n# Column 3: b\n" + BODY, TABLE),
+    "a numbered list": ("# 1. step\n# 2. a\n# 3. b\n#\n" + BODY, TABLE),
+    "probes": (
+        "# Probe 0 (0 0 0)\n# Probe 1 (1 0 0)\n# Time 0 1\n" + BODY,
+        named("Time", "Probe 0", "Probe 1"),
+    ),
+    "probes, time apart": (
+        "# Probe 0 (0 0 0)\n# Probe 1 (1 0 0)\n#  Probe 0 1\n#  Time\n" + BODY,
+        named("Time", "Probe 0", "Probe 1"),
+    ),
+    "probes, time alone": (
+        "# Probe 0 (0 0 0)\n# Probe 1 (1 0 0)\n# Time\n" + BODY,
+        named("Time", "Probe 0", "Probe 1"),
+    ),
+    "numbers for names": ("time,10,20\n" + rows("{t},{a},{b}"), named("time", "10", "20")),
+    "percentiles for names": ("step,50%,95%\n" + rows("{t},{a},{b}"), named("step", "50%", "95%")),
+    "two levels": (
+        ",wait,queue\nstep,mean,mean\n" + rows("{t},{a},{b}"),
+        named("step", "wait mean", "queue mean"),
+    ),
+    "two lines": (
+        "Time Total Kinetic\nstep energy energy\n" + BODY,
+        named("Time step", "Total energy", "Kinetic energy"),
+    ),
+    "a row of units": (
+        "step,a,b\n,ms,kW\n" + rows("{t},{a},{b}"),
+        named("step", "a [ms]", "b [kW]"),
+    ),
+    "units in brackets": (
+        "Time a b\n(s) (rpm) (kN-m)\n" + BODY,
+        named("Time [s]", "a [rpm]", "b [kN-m]"),
+    ),
+    "a logger's rows": (
+        '"TOA5","site"\n"TIMESTAMP","a","b"\n"TS","Volts","Deg C"\n"","Smp","Avg"\n'
+        + rows('"2024-01-01 00:00:00",{a},{b}'),
+        named("a [Volts]", "b [Deg C]"),
+    ),
+    "row names": ("a b\n" + rows("r{t} {a} {b}"), named("a", "b")),
+    "row names, commas": ("a,b\n" + rows("r{t},{a},{b}"), named("a", "b")),
+    "a tag on each row": (
+        "Info: 4 CPUS\nETITLE: step a b\n\n"
+        + rows("ENERGY: {t} {a} {b}\nWRITING COORDINATES AT STEP {t}")
+        + "TIMING: 400 1.5 0.01\n",
+        TABLE,
+    ),
+    "a tag that the header lacks": ("step a b\n" + rows("DYNA> {t} {a} {b}"), TABLE),
+    "names in the rows": (rows("step {t} a: {a} b = {b}"), TABLE),
+    "keys and values": (rows("step={t} a={a} b={b}"), TABLE),
+    "keys, values and commas": (rows("step: {t}, a: {a}, b: {b}"), TABLE),
+}
+CELLS = {
+    "units": ("step, a [%], b\n" + rows("{t}, {a} %, {b} W"), named("step", "a [%]", "b [W]")),
+    "units, and nothing else": ("a,b\n" + rows("{a}ms,{b}\xb0C"), named("a [ms]", "b [\xb0C]")),
+    "units between spaces": (
+        "step a b\n" + rows("{t} {a} ms {b} MiB"),
+        named("step", "a [ms]", "b [MiB]"),
+    ),
+    "units, decimal commas": (
+        "a;b\n" + rows("{a} s;{b} m").replace(".", ","),
+        named("a [s]", "b [m]"),
+    ),
+    "prices": ("a,b\n" + rows("${a},{b}"), named("a [$]", "b")),
+    "a vector": ("# step U\n" + rows("{t} ({a} {b})"), named("step", "U[1]", "U[2]")),
+    "a vector after a tab": ("# step\tU\n" + rows("{t}\t({a} {b})"), named("step", "U[1]", "U[2]")),
+    "a vector in quotes": ("step,U\n" + rows('{t},"[{a}, {b}]"'), named("step", "U[1]", "U[2]")),
+    "a vector among commas": ("step,U\n" + rows("{t},({a}, {b})"), named("step", "U[1]", "U[2]")),
+    "a vector without brackets": ("step,U\n" + rows("{t},{a} {b}"), named("step", "U[1]", "U[2]")),
+    "a vector without a header": (rows("{t} ( {a} {b} )"), named("1", "2[1]", "2[2]")),
+    "named components": ("# step (a b)\n" + rows("{t} ({a} {b})"), TABLE),
+    "named components, bare": ("# step a b\n" + rows("{t} ({a} {b})"), TABLE),
+    "vectors in vectors": (
+        "# Time   f(p v)\tm(p v)\n" + rows("{t}\t(({a} {b}) ({b} {a})) (({a} {a}) ({b} {b}))"),
+        {"Time": STEPS, "f p[1]": A, "f p[2]": B, "f v[1]": B, "f v[2]": A}
+        | {"m p[1]": A, "m p[2]": A, "m v[1]": B, "m v[2]": B},
+    ),
+}
+
+
+def joined(values, separator=" "):
+    return separator.join(map(str, values))
+
+
+def records(*each):
+    return "".join(json.dumps(record) + "\n" for record in each)
+
+
+BLOCKS = "# Averages\n# Step Rows\n# Row c\n" + rows("{t} 2\n1 {a}\n2 {b}")
+RESULTS = (
+    "run,type,module,name,attrname,attrvalue,value,vectime,vecvalue\n"
+    "r,runattr,,,network,Net,,,\nr,runattr,,,repetition,0,,,\nr,scalar,q,drops,,,3,,\n"
+    f"r,vector,q,a,,,,{joined(STEPS)},{joined(A)}\nr,vector,q,b,,,,{joined(STEPS)},{joined(B)}\n"
+)
+POINTS = records(
+    {"type": "Metric", "data": {"name": "a"}, "metric": "a"},
+    *(
+        {"type": "Point", "metric": name, "data": {"value": value, "tags": {"status": "200"}}}
+        for pair in zip(A, B, strict=True)
+        for name, value in zip("ab", pair, strict=True)
+    ),
+)
+METRICS = {
+    "long form": ("time,metric,value\n" + rows("{t},a,{a}\n{t},b,{b}"), named("a", "b")),
+    "long form, sorted": ("variable,value\n" + rows("a,{a}") + rows("b,{b}"), named("a", "b")),
+    "long form, any label": (
+        "time,Gr\xf6\xdfe,Wert\n" + rows("{t},a,{a}\n{t},b,{b}"),
+        named("a", "b"),
+    ),
+    "long form, any value": (
+        "time,sensor,x\n" + rows("{t},a,{a}\n{t},b,{b}"),
+        named("x[a]", "x[b]"),
+    ),
+    "long form, more numbers": (
+        "metric_name,timestamp,metric_value,status\n" + rows("a,{t},{a},200\nb,{t},{b},"),
+        named("a", "b"),
+    ),
+    "long form, no header": (rows("{t} a {a}\n{t} b {b}"), named("a", "b")),
+    "long form, with units": (
+        "name,value,unit\n" + rows("x,{a},ms\nx,{b},s"),
+        named("x ms", "x s"),
+    ),
+    "a column of units": ("wait,unit\n" + rows("{a},ms\n{b},s"), named("wait[ms]", "wait[s]")),
+    "records of two kinds": (POINTS, named("a", "b")),
+    "blocks": (BLOCKS, named("c[1]", "c[2]")),
+    "blocks under wider headings": (
+        "# Step Rows Total\n# Row c\n" + rows("{t} 2 9\n  1 {a}\n  2 {b}"),
+        named("c[1]", "c[2]"),
+    ),
+    "blocks under a time": (rows("{t}\n0.5 {a}\n1.5 {b}"), named("3[0.5]", "3[1.5]")),
+    "blocks under comments": (
+        "# bin c\n" + rows("# t = {t}\n1 {a}\n2 {b}\n3 0\n"),
+        named("c[1]", "c[2]") | {"c[3]": [0] * 40},
+    ),
+    "series in cells": (RESULTS, named("q a", "q b")),
+    "series in brackets": (f'name,samples\na,"{A}"\nb,"{B}"\n', named("samples[a]", "samples[b]")),
+    "series with semicolons": (
+        f"name,values\na,{joined(A, ';')}\nb,{joined(B, ';')}\n",
+        named("a", "b"),
+    ),
+    "series in records": (
+        records({"name": "a", "values": A}, {"name": "b", "values": B}),
+        named("a", "b"),
+    ),
+    "one series over many records": (
+        records(*({"step": at, "b": B[at:end]} for at, end in [(0, 1), (1, 9), (9, 40)])),
+        named("b"),
+    ),
+}
+LAYOUTS = HEADERS | CELLS | METRICS
+
+
+@pytest.mark.parametrize(("content", "columns"), LAYOUTS.values(), ids=LAYOUTS)
+def test_every_number_lands_under_its_name(tmp_path, content, columns):
+    assert read(tmp_path, content).columns == columns
+
+
+@pytest.mark.parametrize(
+    ("layout", "warning"),
+    [
+        ("a lesser table above", "left out 3 lines of numbers above the header, from line 2"),
+        ("numbers in the preamble", "left out 1 line of numbers above the header"),
+        ("a log without its banner", "passed over 4 lines of text"),
+        ("long form", "split by 'metric', into 2 metrics"),
+        ("long form, more numbers", "left out 'status': the values are in 'metric_value'"),
+        ("records of two kinds", "passed over 1 line without the values being read"),
+        ("blocks", "left out 'Rows'"),
+        ("series in cells", "left out 'attrvalue', 'value'"),
+        ("series in cells", "add --time vectime"),
+    ],
+)
+def test_what_is_set_aside_is_mentioned(tmp_path, layout, warning):
+    assert warning in read(tmp_path, LAYOUTS[layout][0]).warnings
+
+
+@pytest.mark.parametrize(
+    ("layout", "wanted", "columns"),
+    [
+        ("probes", "1", {"Probe 1": B}),
+        ("probes", "probe 0", {"Probe 0": A}),
+        ("a row of units", "a", {"a [ms]": A}),
+        ("a vector", "U", {"U[1]": A, "U[2]": B}),
+        ("a vector", "u[2]", {"U[2]": B}),
+        ("long form", "b", {"b": B}),
+        ("long form", "value", {"a": A, "b": B}),
+        ("blocks", "c[2]", {"c[2]": B}),
+        ("series in cells", "b", {"q b": B}),
+    ],
+)
+def test_a_probe_a_component_or_a_metric_is_chosen_by_name(tmp_path, layout, wanted, columns):
+    assert read(tmp_path, LAYOUTS[layout][0], columns=(wanted,)).columns == columns
+
+
+def test_a_metric_that_never_comes_is_refused(tmp_path):
+    message = refusal(tmp_path, POINTS, columns=("a", "c"))
+    assert message.startswith("there is no column 'c'; there are 'a', 'b'")
+
+
+def test_metrics_can_be_had_as_groups_or_joined(tmp_path):
+    assert read(tmp_path, POINTS, by="metric", columns=("data.value",)).runs("data.value") == [A, B]
+    assert len(read(tmp_path, LAYOUTS["long form"][0], join=True).columns["value"]) == 80
+
+
+@pytest.mark.parametrize(("content", "time"), [(RESULTS, "vectime"), (BLOCKS, "Step")], ids="ab")
+def test_series_and_blocks_have_their_times(tmp_path, content, time):
+    assert read(tmp_path, content, time=time).times == STEPS
+
+
+def test_series_below_many_other_records_are_read_when_chosen(tmp_path):
+    header, _, rest = RESULTS.partition("\n")
+    content = f"{header}\n" + "r,scalar,q,drops,,,3,,\n" * 1100 + rest
+    assert read(tmp_path, content, columns=("vecvalue",), time="vectime").runs("q a") == [A]
+
+
+def test_series_beside_measurements_are_left_for_the_asking(tmp_path):
+    content = 'x,waits\n1.5,"[1, 2]"\n0.5,"[3]"\n2.5,"[4, 5, 6]"\n'
+    table = read(tmp_path, content)
+    assert table.columns == {"x": [1.5, 0.5, 2.5]} and "left out 'waits'" in table.warnings
+    assert read(tmp_path, content, columns=("waits",)).columns == {"waits": [1, 2, 3, 4, 5, 6]}
+    assert "choose it on its own" in refusal(tmp_path, content, columns=("x", "waits"))
+
+
+def test_labels_that_matter_are_pointed_out_and_others_are_not(tmp_path):
+    unlike = read(tmp_path, "server,wait\n" + rows("p,{a}\nq,{b}"))
+    assert "rows whose 'server' is 'p', 'q' were read as one series; --by server" in unlike.warnings
+    assert not read(tmp_path, "server,wait\n" + rows("p,{a}\nq,{a}")).warnings
+    assert "--by chain" in read(tmp_path, "step,chain,x\n" + rows("{t},1,{a}\n{t},2,{a}")).warnings
+    assert "--by atom" in read(tmp_path, "step,atom,x\n" + rows("{t},1,{a}\n{t},2,{b}")).warnings
+
+
+def test_mixed_units_are_converted(tmp_path):
+    table = read(tmp_path, "wait,size\n250 ms,1 GiB\n1.5 s,512 MiB\n500\xb5s,0\n")
+    assert table.columns == {"wait [ms]": [250, 1500, 0.5], "size [GiB]": [1, 0.5, 0]}
+    assert read(tmp_path, "t wait\n1 2 s\n2 500 ms\n").columns["wait [s]"] == [2, 0.5]
+
+
+@pytest.mark.parametrize("skip", [False, True])
+@pytest.mark.parametrize("cell", ["3 W", "3", "3 \xb0C"])
+def test_a_unit_that_cannot_be_converted_is_refused(tmp_path, cell, skip):
+    message = refusal(tmp_path, f"i,x\n1,1 K\n2,2 K\n3,{cell}\n", skip_missing=skip)
+    assert message.startswith("line 4, column 2 ('x [K]')") and "cannot be put in K" in message
+
+
+def test_a_vector_of_another_length_is_refused(tmp_path):
+    content = CELLS["a vector"][0] + "400 (1 2 3)\n"
+    assert "line 42, column 2 ('U'): '(1 2 3)' does not have 2 comp" in refusal(tmp_path, content)
+
+
+def test_a_longer_table_below_is_not_passed_over(tmp_path):
+    content = "a b\n" + "1.5 2.5\n" * 1000 + "And now the results\n" + "1 2 3\n" * 1100
+    assert "more lines of numbers stand outside the table" in refusal(tmp_path, content)
+
+
+@pytest.mark.parametrize("block_bytes", [64, 1 << 20])
+def test_a_column_that_turns_to_words_is_left_out_unless_chosen(tmp_path, monkeypatch, block_bytes):
+    monkeypatch.setattr("streamuq._reading.source.BLOCK_BYTES", block_bytes)
+    content = "ms,code\n" + "7.5,200\n" * 1100 + "9,Timed out\n8,200\n"
+    table = read(tmp_path, content)
+    assert table.columns == {"ms": [7.5] * 1100 + [9, 8]}
+    assert "left out 'code'" in table.warnings and "'Timed out' in line 1102" in table.warnings
+    assert "line 1102, column 2" in refusal(tmp_path, content, columns=("code",))
+
+
+def test_the_only_measurement_is_never_left_out(tmp_path):
+    assert "line 42, column 2" in refusal(tmp_path, "step,x\n" + rows("{t},{a}") + "400,oops\n")
+
+
+@pytest.mark.parametrize("plain_lines", [0, 5])
+def test_records_in_a_code_page_ask_for_it(tmp_path, plain_lines):
+    content = ('{"x": 1}\n' * plain_lines + '{"who": "\u8868", "x": 2}\n').encode("cp932")
+    assert "--encoding" in refusal(tmp_path, content, skip_missing=True)
+    assert read(tmp_path, content, encoding="cp932").columns["x"][-1] == 2

@@ -1,0 +1,181 @@
+"""Clocks and counters, the runs that they set apart, marked warm-ups, and ordinary dates."""
+
+import json
+import warnings
+
+import numpy as np
+import pytest
+
+from streamuq._reading import bulk
+from streamuq._reading.reader import read_columns
+from tests.reading.helpers import read, refusal
+
+RNG = np.random.default_rng(1)
+RUNS = RNG.normal(5, 1, (3, 20)).round(3).tolist()
+EVENTS = RNG.exponential(1, (3, 20)).cumsum(axis=1).round(3).tolist()
+ALL = [value for run in RUNS for value in run]
+
+
+def log(row, top="", each=""):
+    """Three runs, with `each` above every one."""
+    return top + "".join(
+        each.format(run=run + 1)
+        + "".join(
+            row.format(i=i, x=x, t=EVENTS[run][i], run=run, n=20 * run + i) + "\n"
+            for i, x in enumerate(values)
+        )
+        for run, values in enumerate(RUNS)
+    )
+
+
+SEVERAL = {
+    "a step": log("{i},{x}", "step,x\n"),
+    "any first counter": log("{i},{x}", "customer,x\n"),
+    "uneven times": log("{x} {t}", "x time\n"),
+    "a header each": log("{i} {x}", each="Step x\n"),
+    "an index that runs on": log("{n},{t},{x}", ",time,x\n"),
+    "a wall clock that runs on": log("17000000{n:02},{i},{x}", "timestamp,step,x\n"),
+    "dates": log("2024-01-01 00:{i:02}:00,{x}", "when,x\n"),
+    "records": log('{{"iter": {i}, "x": {x}}}'),
+    "headings, no clock": log("{x}", "x\n", "=== Run {run} ===\n"),
+    "comments, no clock": log("{x}", "x\n", "# chain {run}\n"),
+    "headings, a clock that runs on": log("{n} {x}", "step x\n", "# Replication {run}\n"),
+    "a banner each, no clock": log("{x},1", each="# model m\n# seed {run}\nx,y\n"),
+}
+
+
+@pytest.mark.parametrize("content", SEVERAL.values(), ids=SEVERAL)
+def test_runs_are_set_apart_with_a_word(tmp_path, content):
+    table = read(tmp_path, content, columns=("x",))
+    assert table.runs("x") == RUNS and "found 3 runs" in table.warnings
+    assert read(tmp_path, content, join=True).runs("x") == [ALL]
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        (log("{i},{x}", "hour,x\n"), ""),
+        (log("{x},{x}", "time,x\n"), ""),
+        (log("{n} {x}", each="step x\n"), ""),
+        (log("10:{i:02}:00,{x}", "time,x\n"), ""),
+        (log("{x},1", each="x,y\n"), "joined the rows across 2 lines with the header again"),
+        (
+            log("{n},{x}", "step,x\n").replace("\n50,", "\n45,"),
+            "'step' steps back; the first is line 52",
+        ),
+    ],
+    ids=["a calendar", "a measured time", "pages", "time of day", "no clock", "a small step back"],
+)
+def test_one_run_stays_one(tmp_path, content, warning):
+    table = read(tmp_path, content)
+    assert table.runs("x") == [ALL]
+    assert warning in table.warnings and bool(warning) == bool(table.warnings)
+
+
+def test_a_time_column_starts_again_within_each_group(tmp_path):
+    table = read(tmp_path, log("{t},a,{x}\n{n},b,{x}", "t,who,x\n"), time="t", by="who")
+    assert table.series == {("x", "a", at + 1): RUNS[at] for at in range(3)} | {("x", "b", 1): ALL}
+
+
+@pytest.mark.parametrize("first_run", [1100, 5000, 29_000])
+def test_a_restart_is_seen_though_a_big_block_is_only_probed(tmp_path, monkeypatch, first_run):
+    monkeypatch.setattr(bulk, "_PROBE_FROM_BYTES", 0)
+    steps = [*range(first_run), *range(30_000 - first_run)]
+    table = read(tmp_path, "step,x\n" + "".join(f"{step},1\n" for step in steps), columns=("x",))
+    assert [*map(len, table.runs("x"))] == [first_run, 30_000 - first_run]
+
+
+def test_too_many_runs_are_refused(tmp_path):
+    assert "limit of 10,000 runs" in refusal(tmp_path, "step,x\n" + "0,1\n1,1\n2,1\n" * 10_001)
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "counters"),
+    [
+        ("step,x", "{n},{x}", ["step"]),
+        ("x,Sim Time (s)", "{x},{t}", ["Sim Time (s)"]),
+        ("customer,x", "{n},{x}", ["customer"]),
+        ("time,wait", "{n},{n}", ["time"]),
+        ("x,wait_time", "{x},{n}", []),
+        ("energy,x", "{t},{x}", []),
+        ("x,time", "{x},{x}", []),
+        ("step", "{n}", []),
+    ],
+)
+def test_a_counter_is_known_by_its_name_or_place_and_by_rising(tmp_path, header, row, counters):
+    assert read(tmp_path, log(row, header + "\n")).counters == counters
+
+
+def test_a_column_that_stops_counting_is_no_counter(tmp_path):
+    rising = "".join(f"{at},1\n" for at in range(1200))
+    assert read(tmp_path, "level,x\n" + rising + log("11{i:02}.{x:.0f},1")).counters == []
+
+
+@pytest.mark.parametrize("block_bytes", [64, 1 << 20])
+@pytest.mark.parametrize(
+    "mark", ["# Adaptation terminated", "Warm-up complete", "# end of burn-in"]
+)
+def test_rows_above_the_files_own_mark_are_warm_up(tmp_path, monkeypatch, mark, block_bytes):
+    monkeypatch.setattr("streamuq._reading.source.BLOCK_BYTES", block_bytes)
+    table = read(tmp_path, log("{x},1", each="x,y\n" + "99,1\n" * 1100 + mark + "\n"))
+    assert table.runs("x") == RUNS and "below 1,100 rows" in table.warnings
+
+
+def test_a_mark_above_or_below_all_rows_drops_none(tmp_path):
+    table = read(tmp_path, log("{x},1", "x,y\n# Adaptation terminated\n") + "# warm-up done\n")
+    assert (table.runs("x"), table.warnings) == ([ALL], "")
+
+
+@pytest.mark.parametrize("delimiter", [",", " "])
+@pytest.mark.parametrize(
+    ("cells", "hours"),
+    [
+        (["01/01  23:00:00", "01/01  24:00:00", "01/02  01:00:00"], [1, 1]),
+        (["02/28 23:00", "02/29 01:00", "03/01 01:00"], [2, 24]),
+        (["2024-02-28 23:00", "2024-02-28 24:00:00", "2024-02-29 02:00"], [1, 2]),
+        (["28 Feb 2024", "1 Mar 2024", "2 March 2024"], [48, 24]),
+        (["28-Feb-2023 10:00", "01-Mar-2023 10:00", "01-MAR-23 11:00"], [24, 1]),
+        (["Mar 1 2024 11:00 AM", "Mar 1 2024 12:00 PM", "Mar 2 2024 12:00 AM"], [1, 12]),
+        (["11/01/2024", "12/01/2024", "13/01/2024"], [24, 24]),
+        (["01/11/2024", "01/12/2024", "01/13/2024"], [24, 24]),
+        (["03/02/2024 22:00", "03/02/2024 23:00", "04/02/2024 01:00"], [1, 2]),
+        (["3/2/24 22:00", "3/2/24 23:00", "3/3/24 1:00"], [1, 2]),
+        (["22:30:00", "23:30:00", "00:30:00"], [1, 1]),
+    ],
+)
+def test_ordinary_dates(tmp_path, cells, hours, delimiter):
+    content = "".join(
+        f"{cell}{delimiter}{at}\n"
+        for at, cell in zip(["x", 1.5, 2.5, 0.5], ["t", *cells], strict=True)
+    )
+    assert (np.diff(read(tmp_path, content, time="t").times) / 3600).tolist() == hours
+
+
+def test_day_and_month_are_settled_far_below_the_first_rows(tmp_path):
+    rows = [f"05/03/2024 23:{at // 60:02}:{at % 60:02},1\n" for at in range(3600)]
+    table = read(tmp_path, "t,x\n" + "".join(rows) + "06/03/2024 00:00:00,1\n", time="t")
+    assert {*np.diff(table.times)} == {1} and "the day was put first" in table.warnings
+
+
+@pytest.mark.parametrize(
+    "cells", [["01/02/2024 08:00", "01/03/2024 08:00"], ["24/03/01", "24/03/02", "24/03/03"]]
+)
+def test_an_order_that_nothing_settles_is_asked_for(tmp_path, cells):
+    content = "t,x\n" + "".join(f"{cell},1\n" for cell in cells)
+    assert "day or the month first" in refusal(tmp_path, content, time="t", skip_missing=True)
+
+
+def test_a_library_caller_gets_pieces_warnings_and_keywords(tmp_path):
+    path = tmp_path / "log"
+    path.write_text(SEVERAL["a step"])
+    with pytest.warns(UserWarning, match="found 3 runs"):
+        pieces = [*read_columns(path, columns="x", time="step")]
+    assert [(piece.name, piece.run, piece.values.tolist()) for piece in pieces] == [
+        ("x", at + 1, RUNS[at]) for at in range(3)
+    ]
+    assert pieces[2].times.tolist() == [*range(20)]
+    path.write_text(json.dumps({"x": 1}) + "\n" + json.dumps({"x": None}) + "\n")
+    with pytest.raises(ValueError, match=r"line 2.*; skip_missing=True leaves such cells out"):
+        list(read_columns(path))
+    with warnings.catch_warnings(action="error"):
+        assert np.isnan(next(read_columns(path, skip_missing=True)).values[1])
