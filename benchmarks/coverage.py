@@ -2,42 +2,158 @@
 
 from __future__ import annotations
 
-from functools import partial
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks import peers, processes, study, suite
 from benchmarks.study import header, judged, percent, replicated, row
 
-SIZES = (2000, 10_000, 50_000)
+SIZES = (2000, 8000, 32_000)
+METHODS = ("auto", "OB-I", "ArviZ")
+
+
+class Cell(NamedTuple):
+    """One process, statistic and n. Arrays have an entry for each of ``METHODS``."""
+
+    name: str
+    p: float | None
+    n: int
+    ess: float  # The true one, from the estimates' errors.
+    covers: np.ndarray
+    width: np.ndarray  # The median, over that of an interval that knew the estimate's error.
+    ok: np.ndarray
+    silent: np.ndarray  # The share of all runs that say ok and miss.
 
 
 def _fixed(name, p, rng):
     data, truth, rows = suite.PROCESSES[name].draw(rng, SIZES[-1]), suite.truth(name, p), []
+    # A quantile's ESS is that of the share of the data below it.
+    influence = data <= truth if p else data - truth
     for n in SIZES:
-        estimator = suite.estimator(p, data[:n], warmup="auto")
-        ci, theirs = estimator.interval(), peers.half_widths(data[estimator.discarded : n], p)
-        widths = np.array([ci.half_width, *theirs])
-        covered = np.where(np.isnan(widths), np.nan, abs(ci.estimate - truth) <= widths)
-        ok = ci.status == "ok"
-        rows.append([ok, ok and truth not in ci, ci.half_width, theirs[0], *covered])
+        estimator = suite.estimator(p, data[:n], warmup="auto" if "overfull" in name else 0)
+        ours = [estimator.interval(method=method) for method in METHODS[:2]]
+        used, error = slice(estimator.discarded, n), ours[1].estimate - truth
+        theirs = peers.half_width("ArviZ", data[used], p)
+        rows.append(
+            [
+                *(error, influence[used].mean(), np.square(influence[used]).mean()),
+                *(truth in ours[0], truth in ours[1], abs(error) <= theirs),
+                *(ours[0].half_width, ours[1].half_width, theirs),
+                *(ours[0].status == "ok", ours[1].status == "ok", np.nan),
+            ]
+        )
     return rows
 
 
-def fixed(runs):
-    """Every library gets the same data, after our automatic warm-up."""
-    for wanted in None, suite.P:
-        names = peers.NAMES[:1] if wanted else peers.NAMES
-        print(f"\n{suite.statistic(wanted)}\n")
-        header("process", "n", "streamuq", *names, "says ok", "ok but misses", "width / ArviZ's")
-        for name, p in suite.cases():
-            if p == wanted:
-                suite.truth(name, p)
-                means = replicated(partial(_fixed, name, p), name, runs).mean(axis=0)
-                for n, (ok, fooled, ours, theirs, *covered) in zip(SIZES, means, strict=True):
-                    shares = map(percent, [*covered[: 1 + len(names)], ok])
-                    fooled = judged(percent(fooled), fooled <= 0.08)
-                    row(name, f"{n:,}", *shares, fooled, f"{ours / theirs:.2f}")
+@cache
+def measured(runs):
+    found = []
+    for name, p in suite.cases():
+        suite.truth(name, p)
+        table = replicated(partial(_fixed, name, p), name, runs)
+        for n, rows in zip(SIZES, table.transpose(1, 2, 0), strict=True):
+            (errors, means, squares), covers, widths, ok = rows.reshape(4, 3, -1)
+            centre, ideal = means.mean() if p else 0, peers.Z * np.sqrt(np.mean(errors**2))
+            with np.errstate(invalid="ignore"):
+                ess = (squares.mean() - centre**2) / np.mean((means - centre) ** 2)
+            # A tied quantile has no ideal width, since its error is not normal.
+            tied = p and len(np.unique(errors)) < len(errors) / 4
+            width = np.full(3, np.nan) if tied else np.median(widths, axis=1) / ideal
+            silent = (ok * (1 - covers)).mean(axis=1)
+            found.append(Cell(name, p, n, ess, covers.mean(axis=1), width, ok.mean(axis=1), silent))
+    return found
+
+
+def _groups(runs):
+    cells = measured(runs)
+    yield "all", cells
+    yield "tuned on", [cell for cell in cells if cell.name not in suite.HELD_OUT]
+    yield "held out", [cell for cell in cells if cell.name in suite.HELD_OUT]
+
+
+def _width(cells):
+    widths = [cell.width for cell in cells if cell.ess > 1000 and cell.width[0] > 0]
+    return np.median(widths, axis=0) if widths else np.full(len(METHODS), np.nan)
+
+
+def auto(runs):
+    """Coverage and width, whatever the status."""
+    header("processes", "method", "coverage", "cells under 90%", "width / ideal")
+    for label, cells in _groups(runs):
+        covers = np.mean([cell.covers for cell in cells], axis=0)
+        long = [cell.covers < 0.9 for cell in cells if not cell.ess < 20]
+        figures = zip(METHODS, covers, np.sum(long, axis=0), _width(cells), strict=True)
+        for method, share, under, width in figures:
+            rival = method != "auto"
+            row(
+                label,
+                method,
+                judged(percent(share), rival or 0.945 <= share <= 0.97),
+                judged(f"{under} of {len(long)}", rival or not under),
+                judged(f"{width:.2f}", rival or width <= 1.05),
+            )
+    print()
+    header("family", *METHODS, *(f"width, {method}" for method in METHODS))
+    for family in suite.FAMILIES:
+        cells = [cell for cell in measured(runs) if suite.FAMILY[cell.name] == family]
+        covers = np.mean([cell.covers for cell in cells], axis=0)
+        row(family, *map(percent, covers), *map(_ratio, _width(cells)))
+
+
+def status(runs):
+    """What ``ok`` is worth."""
+    columns = "says ok", "coverage if ok", "trusted cells under 91%", "cells over 8% silent"
+    header("processes", "method", *columns)
+    for label, cells in _groups(runs):
+        for index, method in enumerate(METHODS[:2]):
+            ok, silent = np.array([[cell.ok[index], cell.silent[index]] for cell in cells]).T
+            covers, trusted = 1 - silent.sum() / ok.sum(), ok >= 0.5
+            under, over = (silent > 0.09 * ok)[trusted].sum(), (silent > 0.08).sum()
+            row(
+                label,
+                method,
+                percent(ok.mean()),
+                judged(percent(covers), covers >= 0.94),
+                judged(f"{under} of {trusted.sum()}", not under),
+                judged(f"{over} of {len(cells)}", not over),
+            )
+
+
+def _ratio(value):
+    return "-" if np.isnan(value) else f"{value:.2f}"
+
+
+def cells(runs):
+    for p in None, suite.P:
+        print(f"\n{suite.statistic(p)}\n")
+        widths = (f"width, {method}" for method in METHODS)
+        silent = (f"silent, {method}" for method in METHODS[:2])
+        header("process", "n", "ESS", *METHODS, *widths, "says ok", *silent)
+        for cell in (cell for cell in measured(runs) if cell.p == p):
+            row(
+                cell.name + " †" * (cell.name in suite.HELD_OUT),
+                f"{cell.n:,}",
+                "-" if np.isnan(cell.ess) else f"{cell.ess:,.0f}",
+                judged(percent(cell.covers[0]), cell.covers[0] >= 0.9 or cell.ess < 20),
+                *map(percent, cell.covers[1:]),
+                *map(_ratio, cell.width),
+                percent(cell.ok[0]),
+                *(judged(percent(share), share <= 0.08) for share in cell.silent[:2]),
+            )
+
+
+def _libraries(name, rng):
+    data, truth = suite.PROCESSES[name].draw(rng, SIZES[1]), suite.truth(name, None)
+    theirs = [abs(data.mean() - truth) <= peers.half_width(peer, data) for peer in peers.NAMES]
+    return truth in suite.estimator(None, data).interval(method="auto"), *theirs
+
+
+def libraries(runs):
+    header(f"mean, n = {SIZES[1]:,}", "auto", *peers.NAMES)
+    for name in "i.i.d. exponential", "AR(1) 0.97", "M/M/1 0.8", "M/M/1 0.9", "switching chain":
+        row(name, *map(percent, replicated(partial(_libraries, name), name, runs).mean(axis=0)))
 
 
 def _walk(rng, n):
@@ -63,20 +179,20 @@ def unsteady(runs):
 
 def _skew(name, n, p, rng):
     estimator = suite.estimator(p, suite.PROCESSES[name].draw(rng, n))
-    both = estimator.interval(), estimator.interval(skew=True)
-    return [suite.truth(name, p) in ci for ci in both] + [ci.half_width for ci in both]
+    each = estimator.interval(), estimator.interval(skew=True), estimator.interval(method="auto")
+    return [[suite.truth(name, p) in ci for ci in each], [ci.half_width for ci in each]]
 
 
 def skew(runs):
-    header("n = 5,000", "plain", "`skew=True`", "width / plain")
+    header("n = 5,000", "OB-I", "`skew=True`", "auto", "width of `skew=True`", "of auto")
     for name in "M/M/1 0.9", "M/Pareto/1 0.6", "AR(1) 0.9":
         for p in None, suite.P:
             suite.truth(name, p)
-            plain, skewed, *widths = replicated(partial(_skew, name, 5000, p), name, runs).mean(0)
-            ratio = widths[1] / widths[0]
-            wider = judged(f"{ratio:.2f}", ratio <= 1.15 or not name.startswith("AR"))
-            covers = judged(percent(skewed), skewed >= 0.88)
-            row(f"{name}, {suite.statistic(p)}", percent(plain), covers, wider)
+            table = replicated(partial(_skew, name, 5000, p), name, runs)
+            (plain, *others), widths = table[:, 0].mean(axis=0), np.median(table[:, 1], axis=0)
+            covers = (judged(percent(share), share >= 0.88) for share in others)
+            ratios = map(_ratio, widths[1:] / widths[0])
+            row(f"{name}, {suite.statistic(p)}", percent(plain), *covers, *ratios)
 
 
 def _warmup(p, rng):
@@ -104,4 +220,5 @@ def warmup(runs):
 
 
 if __name__ == "__main__":
-    study.main(__doc__, {"fixed": fixed, "unsteady": unsteady, "skew": skew, "warmup": warmup})
+    parts = auto, status, cells, libraries, unsteady, skew, warmup
+    study.main(__doc__, {part.__name__: part for part in parts})

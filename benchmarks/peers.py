@@ -1,4 +1,4 @@
-"""Other libraries' 95% intervals, each by its default method; NaN where it has none."""
+"""Other libraries' 95% intervals, each by its default method."""
 
 from __future__ import annotations
 
@@ -52,16 +52,12 @@ _MEAN_ONLY = {
 NAMES = ["ArviZ", *_MEAN_ONLY]
 
 
-def half_widths(x, p=None):
-    """A half-width for each of ``NAMES``. A library that refuses the data gets 0, and so misses."""
-    methods = [lambda x: _arviz(x, p)] + ([] if p else list(_MEAN_ONLY.values()))
-    found = [math.nan] * len(NAMES)
-    for index, method in enumerate(methods):
-        found[index] = 0.0
-        with warnings.catch_warnings(), contextlib.suppress(Exception):
-            warnings.simplefilter("ignore")
-            found[index] = np.nan_to_num(method(x))
-    return found
+def half_width(name, x, p=None):
+    """A library that refuses the data gets 0, and so misses. Only ArviZ takes a quantile."""
+    with warnings.catch_warnings(), contextlib.suppress(Exception):
+        warnings.simplefilter("ignore")
+        return np.nan_to_num(_arviz(x, p) if name == "ArviZ" else _MEAN_ONLY[name](x))
+    return 0.0
 
 
 def kim_stop(x, relative):

@@ -240,7 +240,7 @@ def moving_average(length=50):
 
 
 def mirrored(process):
-    """The negative of a process without ties."""
+    """The negative of a process. Its quantiles must not fall where the cdf is flat."""
     return Process(
         f"minus {process.name}",
         lambda rng, n: -process.draw(rng, n),

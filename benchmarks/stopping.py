@@ -8,20 +8,24 @@ import streamuq as uq
 from benchmarks import peers, study, suite
 from benchmarks.study import header, judged, percent, replicated, row
 
+METHODS = ("auto", "OB-I")
 _QUEUE_VARIANCE = 0.9 * (2 + 5 * 0.9 - 4 * 0.9**2 + 0.9**3) / 0.1**4  # Long-run, of the waits.
 
 
 def _stop(name, p, relative, budget, warmup, rng):
     data = suite.PROCESSES[name].draw(rng, budget)
-    result = uq.run_until(data, suite.estimator(p, warmup=warmup), relative)
-    return suite.truth(name, p) in result.interval, result.n, result.reached
+    results = (
+        uq.run_until(data, suite.estimator(p, warmup=warmup), relative, method=method)
+        for method in METHODS
+    )
+    return [(suite.truth(name, p) in each.interval, each.n, each.reached) for each in results]
 
 
 def _stopped(name, p, relative, runs, warmup=0):
-    """Coverage, mean n and share reached, with a budget of four times a pilot's mean n."""
+    """By method: coverage, mean n and share reached. The budget is 2.5 times a pilot's mean n."""
     suite.truth(name, p)
-    pilot = replicated(partial(_stop, name, p, relative, 5 * 10**6, warmup), "pilot", 10)
-    job = partial(_stop, name, p, relative, int(4 * pilot[:, 1].mean()), warmup)
+    pilot = replicated(partial(_stop, name, p, relative, 3 * 10**6, warmup), "pilot", 6)
+    job = partial(_stop, name, p, relative, int(2.5 * pilot[..., 1].mean(axis=0).max()), warmup)
     return replicated(job, f"{name} {p} {relative}", runs).mean(axis=0)
 
 
@@ -32,23 +36,16 @@ def _kim(name, relative, budget, rng):
 
 def queue(runs):
     """The ideal n is what a run would need if its long-run variance were known."""
-    header("process", "statistic", "precision", "coverage", "mean n", "n / ideal", "reached")
-    for name, p, relative, variance, least, most in [
-        ("M/M/1 0.9", None, 0.15, _QUEUE_VARIANCE, 0.925, 2.0),
-        ("M/M/1 0.9", None, 0.075, _QUEUE_VARIANCE, 0.925, 1.5),
-        ("M/M/1 0.9", None, 0.0375, _QUEUE_VARIANCE, 0.925, 1.4),
-        ("M/M/1 0.9", 0.9, 0.1, None, 0.92, None),
-        ("i.i.d. exponential", None, 0.02, 1.0, 0.91, 1.6),
-    ]:
-        covered, n, reached = _stopped(name, p, relative, runs)
-        cost = "-"
-        if variance:
-            ratio = n / (variance * (peers.Z / relative / suite.truth(name, p)) ** 2)
-            cost = judged(f"{ratio:.2f}", ratio <= most)
-        covers = judged(percent(covered), covered >= least)
-        row(
-            name, suite.statistic(p), f"{relative:.2%}", covers, f"{n:,.0f}", cost, percent(reached)
-        )
+    header("M/M/1 0.9, mean", "method", "coverage", "mean n", "n / ideal", "reached")
+    for relative, dearest in (0.15, (1.5, 2.0)), (0.075, (1.2, 1.5)), (0.0375, (1.15, 1.4)):
+        ideal = _QUEUE_VARIANCE * (peers.Z / relative / suite.truth("M/M/1 0.9", None)) ** 2
+        found = _stopped("M/M/1 0.9", None, relative, runs)
+        for method, (covered, n, reached), least, most in zip(
+            METHODS, found, (0.94, 0.925), dearest, strict=True
+        ):
+            covers = judged(percent(covered), covered >= least)
+            cost = judged(f"{n / ideal:.2f}", n / ideal <= most)
+            row(f"{100 * relative:g}%", method, covers, f"{n:,.0f}", cost, percent(reached))
 
 
 def kim(runs):
@@ -58,15 +55,40 @@ def kim(runs):
     row("15%", percent(covered), f"{n:,.0f}")
 
 
-def everything(runs):
-    """Every process at 5%, or at 15% where 5% would take millions of observations a run."""
-    header("process", "statistic", "precision", "coverage", "mean n", "reached")
-    for name, p in suite.cases():
-        slow = name.startswith(("M/M/1 0.9", "AR(1) 0.995", "rare"))
-        relative = 0.15 if slow else 0.05
-        covered, n, reached = _stopped(name, p, relative, runs, warmup="auto")
-        covers = judged(percent(covered), covered >= 0.91)
-        row(name, suite.statistic(p), f"{relative:.0%}", covers, f"{n:,.0f}", percent(reached))
+# A process of each kind, and a precision that takes it past the rule's first look.
+_OTHERS = [
+    ("i.i.d. exponential", None, 0.02),
+    ("AR(1) 0.97", None, 0.1),
+    ("M/M/1 0.8", None, 0.15),
+    ("M/M/1 0.8", suite.P, 0.15),
+    ("M/M/1 0.9, overfull", None, 0.15),
+    ("M/Pareto/1 0.6", None, 0.1),
+    ("tandem 0.5, 0.7", None, 0.05),
+    ("rounded M/M/1 0.8", suite.P, 0.15),
+    ("whole milliseconds", 0.95, 0.05),
+    ("rush hours of 288", None, 0.02),
+    ("switching chain", None, 0.1),
+    ("AR(1) 0.5 + 0.1 of 0.99", None, 0.05),
+    ("yields near 1", None, 0.01),
+    ("lognormal 1.5 of AR(1) 0.5", None, 0.05),
+    ("fractional noise 0.6", None, 0.03),
+]
+
+
+def others(runs):
+    """With automatic warm-up."""
+    columns = (f"{column}, {method}" for column in ("mean n", "reached") for method in METHODS)
+    header("process", "statistic", "precision", *METHODS, *columns)
+    for name, p, relative in _OTHERS:
+        covered, sizes, reached = _stopped(name, p, relative, runs, warmup="auto").T
+        row(
+            name + " †" * (name in suite.HELD_OUT),
+            suite.statistic(p),
+            f"{relative:.0%}",
+            *(judged(percent(share), share >= 0.91) for share in covered),
+            *(f"{n:,.0f}" for n in sizes),
+            *map(percent, reached),
+        )
 
 
 def _early(rng):
@@ -83,4 +105,4 @@ def early(runs):
 
 
 if __name__ == "__main__":
-    study.main(__doc__, {"queue": queue, "kim": kim, "everything": everything, "early": early})
+    study.main(__doc__, {"queue": queue, "kim": kim, "others": others, "early": early})

@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import argparse
+import hashlib
 import os
+import pickle
 import zlib
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
 
 import numpy as np
+
+_kept: Path | None = None
+_missed: list[str] = []
 
 
 def options(description: str, parts: dict[str, Callable]) -> argparse.Namespace:
@@ -18,12 +24,17 @@ def options(description: str, parts: dict[str, Callable]) -> argparse.Namespace:
     parser.add_argument(
         "--runs", type=int, default=1000, help="replications of a statistical study"
     )
+    parser.add_argument(
+        "--keep", type=Path, help="a folder for finished replications, to resume or reprint a study"
+    )
     return parser.parse_args()
 
 
 def main(description: str, parts: dict[str, Callable[[int], None]]) -> None:
     """Run the chosen parts; the exit status is 1 if a target is missed."""
+    global _kept
     chosen = options(description, parts)
+    _kept = chosen.keep
     for name in chosen.only:
         print(f"\n## {name}\n", flush=True)
         parts[name](chosen.runs)
@@ -36,9 +47,16 @@ def _one(job: Callable, label: str, index: int):
 
 def replicated(job: Callable, label: str, runs: int) -> np.ndarray:
     """A row for each run of ``job(rng)``. Seeds follow from the label, so nobody picks them."""
+    path = _kept and _kept / f"{hashlib.sha1(pickle.dumps((job, label, runs))).hexdigest()}.npy"
+    if path and path.exists():
+        return np.load(path)
     with ProcessPoolExecutor(os.cpu_count()) as executor:
         rows = executor.map(partial(_one, job, label), range(runs), chunksize=max(runs // 40, 1))
-        return np.array(list(rows), dtype=float)
+        result = np.array(list(rows), dtype=float)
+    if path:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        np.save(path, result)
+    return result
 
 
 def header(*cells: str) -> None:
@@ -52,9 +70,6 @@ def row(*cells: object) -> None:
 
 def percent(share: float) -> str:
     return "-" if np.isnan(share) else f"{100 * share:.1f}"
-
-
-_missed: list[str] = []
 
 
 def judged(text: str, met: bool) -> str:

@@ -1,0 +1,109 @@
+"""The pure functions of an influence series: variance, diagnosis, plan and cycle."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import fft, stats
+
+from benchmarks.processes import ar1, mm1, sine
+from streamuq._inference import auto, cycles, longrun, status
+from streamuq._inference.diagnostics import Influence, diagnose, too_short
+from tests.rates import assert_rate_at_least, assert_rate_at_most, generators
+
+
+def influence(*runs, size=1):
+    runs = [np.reshape(run, (len(run), -1)) for run in runs]
+    cells = [run.reshape(-1, size, run.shape[1]).mean(axis=1) for run in runs]
+    return Influence(cells, np.concatenate(runs).std(axis=0), size, sum(map(len, runs)))
+
+
+def search(x):
+    def series_at(size, count):
+        return x[len(x) - size * count :].reshape(count, size, 1).mean(axis=1)
+
+    return cycles.find(series_at, len(x), 1, x.std(keepdims=True))
+
+
+@settings(max_examples=15)
+@given(st.integers(2, 700), st.floats(0, 0.99))
+def test_the_average_over_spectra_against_bayes_rule(n, phi):
+    x = ar1(phi).draw(np.random.default_rng(n), n)
+    x -= x.mean()
+    edges = longrun._EDGES[: longrun._reading(n)[1] + 1]
+    middles = np.repeat((edges[:-1] + edges[1:] - 1) / 2, np.diff(edges))
+    squares, logs, answers = fft.dct(x, norm="ortho")[1 : edges[-1]] ** 2, [], []
+    for main, slow, height, prior in longrun._spectra():
+        shape = 1 / (1 + (middles / main) ** 2) + height / (1 + (middles / slow) ** 2)
+        level = np.mean(squares / shape)
+        logs.append(np.log(prior) - np.sum(np.log(level * shape) + squares / level / shape) / 2)
+        kept = [1 - (1 - np.exp(-np.pi * corner)) / (np.pi * corner) for corner in (main, slow)]
+        answers.append(np.log(level * (kept[0] + height * kept[1])))
+    expected = np.exp(np.average(answers, weights=np.exp(logs - np.max(logs))))
+    assert longrun.fit(longrun.transform(x[None])).variance == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("freedom", [1, 1.7, 3, 11, 40, 5000])
+@pytest.mark.parametrize("level", [0.5, 0.95, 0.999])
+def test_without_skew_the_reach_is_students(freedom, level):
+    plan = auto.Plan(1, *np.array([[1.0], [1.0], [freedom], [0.0]]))
+    assert_allclose(plan.reach(level), stats.t.ppf((1 + level) / 2, freedom), rtol=0.02)
+
+
+@settings(max_examples=20)
+@given(st.integers(0, 2**32), st.sampled_from([-1e-150, -1, 3, 1e150]), st.floats(-100, 100))
+def test_mirror_shift_and_scale_change_nothing(seed, scale, shift):
+    cells = influence(mm1(0.7).draw(np.random.default_rng(seed), 4096), size=8)
+    moved = cells._replace(runs=[(cells.runs[0] + shift) * scale], spread=cells.spread * abs(scale))
+    ours, theirs = diagnose(cells), diagnose(moved)
+    assert ours.verdict == theirs.verdict and ours[1:6] == pytest.approx(theirs[1:6], rel=1e-6)
+    ours, theirs = auto.plan(cells), auto.plan(moved)
+    assert_allclose(ours.error * abs(scale), theirs.error, rtol=1e-6)
+    assert_allclose(ours.reach(0.9)[:: int(np.sign(scale))], theirs.reach(0.9), rtol=1e-6)
+
+
+def test_each_series_is_planned_as_if_alone(rng):
+    columns = [mm1(0.8).draw(rng, 4096), np.ones(4096), sine(64).draw(rng, 4096)]
+    together = auto.plan(influence(np.column_stack(columns), size=8))
+    for index, column in enumerate(columns):
+        alone = auto.plan(influence(column, size=8))
+        for field in "error", "freedom", "skewness":
+            assert getattr(together, field)[index] == pytest.approx(getattr(alone, field)[0])
+
+
+def test_a_cycle_is_not_taken_for_noise():
+    plans = [auto.plan(influence(sine(64).draw(g, 4096), size=8)) for g in generators(30)]
+    assert np.median([plan.error for plan in plans]) == pytest.approx(0.5 / 64, rel=0.3)
+
+
+def test_many_series_do_not_look_slow_by_chance():
+    verdicts = [diagnose(influence(g.normal(size=(512, 150)))).verdict for g in generators(25)]
+    assert_rate_at_most([verdict != status.OK for verdict in verdicts], 0.03)
+
+
+@pytest.mark.parametrize(("phi", "short", "long"), [(0, 0, 1), (0.8, 10, 60), (0.99, 300, 1500)])
+def test_batches_are_short_below_a_few_correlation_times(phi, short, long):
+    found = [diagnose(influence(ar1(phi).draw(g, 2**15), size=64)) for g in generators(50)]
+    assert_rate_at_least([not too_short(each, long) for each in found], 0.95)
+    assert_rate_at_least([not short or too_short(each, short) for each in found], 0.95)
+
+
+@pytest.mark.parametrize("period", [3, 7, 24, 288, 1000])
+def test_a_cycle_is_found_with_its_length_and_amplitude(period, rng):
+    cycle = search(sine(period, amplitude=2).draw(rng, 20_000))
+    assert cycle.length == pytest.approx(period, rel=0.002)
+    assert cycle.amplitude == pytest.approx(2, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "shape", [lambda t: t < 5, lambda t: np.sin(t * np.pi / 25) + 0.5 * np.sin(t * np.pi / 50)]
+)
+def test_a_harmonic_is_not_taken_for_the_cycle(shape):
+    found = [search(shape(np.arange(9000) % 100) + g.normal(0, 0.1, 9000)) for g in generators(20)]
+    assert [round(cycle.length) for cycle in found] == [100] * 20
+
+
+@pytest.mark.parametrize("process", [ar1(0), ar1(0.999), mm1(0.9)], ids=lambda p: p.name)
+def test_no_cycle_is_found_in_noise(process):
+    assert_rate_at_most([search(process.draw(g, 3000)) for g in generators(200)], 0.002)
