@@ -38,7 +38,10 @@ FAMILIES = {
         [processes.exponential(), processes.lognormal(1, 0.8), processes.lognormal(2, 0.8)],
         [processes.lognormal(1.5, 0.5), processes.pareto(), processes.volatile()],
     ),
-    "long range": ([], [processes.fractional(0.6), processes.fractional(0.75)]),
+    "long range": (
+        [processes.fractional(0.7)],
+        [processes.fractional(0.6), processes.fractional(0.75)],
+    ),
 }
 PROCESSES = {each.name: each for pair in FAMILIES.values() for part in pair for each in part}
 FAMILY = {each.name: name for name, (tuned, held) in FAMILIES.items() for each in tuned + held}

@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import fft, stats
 
-from benchmarks.processes import ar1, mm1, sine
+from benchmarks.processes import ar1, fractional, mm1, sine, two_scales
 from streamuq._inference import auto, cycles, longrun, status
 from streamuq._inference.diagnostics import Influence, diagnose, too_short
+from streamuq._thresholds.auto import POWERS
 from tests.rates import assert_rate_at_least, assert_rate_at_most, generators
 
 
@@ -32,22 +33,28 @@ def test_the_average_over_spectra_against_bayes_rule(n, phi):
     x = ar1(phi).draw(np.random.default_rng(n), n)
     x -= x.mean()
     edges = longrun._EDGES[: longrun._reading(n)[1] + 1]
-    middles = np.repeat((edges[:-1] + edges[1:] - 1) / 2, np.diff(edges))
     squares, logs, answers = fft.dct(x, norm="ortho")[1 : edges[-1]] ** 2, [], []
-    for main, slow, height, prior in longrun._spectra():
-        shape = 1 / (1 + (middles / main) ** 2) + height / (1 + (middles / slow) ** 2)
+    spectra = longrun._spectra()
+    for bands, zero, prior in zip(spectra.shapes.T, spectra.zeros, spectra.prior, strict=True):
+        shape = np.repeat(bands[: len(edges) - 1], np.diff(edges))
         level = np.mean(squares / shape)
         logs.append(np.log(prior) - np.sum(np.log(level * shape) + squares / level / shape) / 2)
-        kept = [1 - (1 - np.exp(-np.pi * corner)) / (np.pi * corner) for corner in (main, slow)]
-        answers.append(np.log(level * (kept[0] + height * kept[1])))
-    expected = np.exp(np.average(answers, weights=np.exp(logs - np.max(logs))))
-    assert longrun.fit(longrun.transform(x[None])).variance == pytest.approx(expected, rel=1e-6)
+        answers.append(np.log(level * zero))
+    weights, laws = np.exp(logs - np.max(logs)), len(POWERS)
+    usual = np.exp(np.average(answers[laws:], weights=weights[laws:]))
+    cautious = np.average(
+        [*np.exp(answers[:laws]), usual], weights=[*weights[:laws], sum(weights[laws:])]
+    )
+    fit = longrun.fit(longrun.transform(x[None]))
+    assert_allclose(
+        [fit.variance[0], fit.allowance[0] ** 2], [usual, max(cautious / usual, 1)], rtol=1e-6
+    )
 
 
 @pytest.mark.parametrize("freedom", [1, 1.7, 3, 11, 40, 5000])
 @pytest.mark.parametrize("level", [0.5, 0.95, 0.999])
 def test_without_skew_the_reach_is_students(freedom, level):
-    plan = auto.Plan(1, *np.array([[1.0], [1.0], [freedom], [0.0]]))
+    plan = auto.Plan(1, *np.array([[1.0], [1.0], [1.0], [freedom], [0.0]]))
     assert_allclose(plan.reach(level), stats.t.ppf((1 + level) / 2, freedom), rtol=0.02)
 
 
@@ -70,6 +77,19 @@ def test_each_series_is_planned_as_if_alone(rng):
         alone = auto.plan(influence(column, size=8))
         for field in "error", "freedom", "skewness":
             assert getattr(together, field)[index] == pytest.approx(getattr(alone, field)[0])
+
+
+@pytest.mark.parametrize("process", [ar1(0.98), two_scales(0.7, 0.99, 0.2)], ids=lambda p: p.name)
+def test_each_kind_of_spectrum_gives_the_error_of_the_mean(process):
+    runs = np.column_stack([process.draw(g, 8192) for g in generators(300)])
+    errors = auto.plan(influence(runs, size=16)).error
+    assert np.median(errors) == pytest.approx(runs.mean(axis=0).std(), rel=0.25)
+
+
+def test_the_reach_allows_for_dependence_of_long_range():
+    runs = np.column_stack([fractional(0.7).draw(g, 4096) for g in generators(600)])
+    plan = auto.plan(influence(runs, size=8))
+    assert_rate_at_least(abs(runs.mean(axis=0) - 1) < plan.reach(0.95)[0] * plan.error, 0.92)
 
 
 def test_a_cycle_is_not_taken_for_noise():

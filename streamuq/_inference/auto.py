@@ -24,6 +24,7 @@ class Plan(NamedTuple):
     size: int  # Batches of so many cells have about the error's degrees of freedom.
     error: Array  # The standard error of the series' mean.
     inflation: Array  # That, over the root mean square of the batch errors scaled to the run.
+    allowance: Array  # A factor on the interval, for dependence that may be of long range.
     freedom: Array
     skewness: Array  # Of the series' mean, as far as the interval must allow for it.
 
@@ -34,7 +35,7 @@ class Plan(NamedTuple):
         variance and the skewness too, so the long side gains more than the short side gives up.
         """
         deviate, logs = _quantiles(level)
-        student = np.exp(np.interp(1 / self.freedom, _DOUBTS, logs))
+        student = self.allowance * np.exp(np.interp(1 / self.freedom, _DOUBTS, logs))
         lean = deviate * np.abs(self.skewness)
         long = student * (1 + limits.STRETCH * lean * lean)
         short = student / (1 + limits.SHRINK * lean)
@@ -51,8 +52,8 @@ def _quantiles(level: float) -> tuple[float, Array]:
 def plan(influence: Influence, diagnosis: Diagnosis | None = None) -> Plan:
     """Give the ``diagnosis`` of the same series if it is at hand, since most of the work is its."""
     diagnosis = diagnosis or diagnose(influence)
-    step, figures = influence.step, np.empty((4, len(influence.spread)))
-    figures.T[:] = 0.0 if diagnosis.ess else math.inf, 1.0, math.inf, 0.0
+    step, figures = influence.step, np.empty((5, len(influence.spread)))
+    figures.T[:] = 0.0 if diagnosis.ess else math.inf, 1.0, 1.0, math.inf, 0.0
     if diagnosis.reading is None:
         return Plan(step, *figures)
     varying, scale, series, variance, fit = diagnosis.reading
@@ -74,7 +75,7 @@ def plan(influence: Influence, diagnosis: Diagnosis | None = None) -> Plan:
     skewness = [_skewness(row, time) for row, time in zip(sums, times.tolist(), strict=True)]
     left = limits.READ_OFF if influence.shares else 1.0
     error = scale * np.sqrt(long_run / count)
-    figures[:, varying] = error, inflation, fit.freedom, np.multiply(left, skewness)
+    figures[:, varying] = error, inflation, fit.allowance, fit.freedom, np.multiply(left, skewness)
     return Plan(size, *figures)
 
 

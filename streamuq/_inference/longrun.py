@@ -2,13 +2,14 @@
 
 Wave j is a cosine that makes j half-turns over the run. The waves' amplitudes are nearly
 independent and normal, and their variances trace the spectrum, whose value at wave 0 is the
-variance wanted. That is extrapolated by each of a few hundred spectra, those of one or two
-autoregressions, and the answers are averaged by Bayes's rule. Where they disagree, as when a slow
-component cannot be ruled out, the average has few degrees of freedom.
+variance wanted. That is extrapolated by each of a few hundred spectra (of one autoregression, of
+two, or a power law), and the answers are averaged by Bayes's rule. Where they disagree, as when a
+slow component cannot be ruled out, the average has few degrees of freedom.
 """
 
 from __future__ import annotations
 
+import math
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ from streamuq._thresholds import auto as limits
 # Waves are summed in bands a quarter of an octave wide. These are the first wave of each.
 _EDGES = np.unique(np.round(2 ** np.arange(0, np.log2(limits.WAVES) + 0.1, 0.25)).astype(np.intp))
 _WIDTHS, _COUNTS = np.diff(_EDGES), _EDGES[1:] - 1.0
+_MIDDLES = (_EDGES[:-1, None] + _EDGES[1:, None] - 1) / 2
 _FEWEST_BANDS = 4  # Before a rise.
 _SLOWEST = 16  # Waves. A main component with its corner among them hides any slower one.
 _TINY = 1e-30
@@ -30,6 +32,7 @@ class LongRun(NamedTuple):
     """Each figure is by series."""
 
     variance: Array  # Of the mean, times the number of cells.
+    allowance: Array  # The factor on its root that a power law, if one fits, calls for.
     freedom: Array
     lag: Array  # The mean lag of the autocovariances of the likeliest spectrum, over the run.
     slow: Array  # The chance that a component is slow enough to leave the variance in doubt.
@@ -68,14 +71,24 @@ def fit(fourier: NDArray[np.complex128]) -> LongRun:
     count = _COUNTS[last]
     levels = np.log(power @ table.inverses[:bands])
     weights = table.priors[last] - count[:, None] / 2 * levels
-    likeliest = weights.argmax(axis=1)
-    weights = np.exp(np.maximum(weights - weights.max(axis=1, keepdims=True), -50.0))
-    total, answers = weights.sum(axis=1), levels + table.zeros
+    answers, laws = levels + table.zeros, len(limits.POWERS)
+    likeliest = laws + weights[:, laws:].argmax(axis=1)
+    weights = np.exp(np.maximum(weights - weights.max(axis=1, keepdims=True), -200.0))
+
+    # A power law also fits two or three time scales, and then overstates the variance severalfold.
+    # So it may widen an interval, but the estimate is that of the autoregressions.
+    chances, weights[:, :laws] = weights[:, :laws].copy(), 0
+    total = weights.sum(axis=1)
     mean = np.vecdot(weights, answers) / total
     doubt = np.vecdot(weights, answers * answers) / total - mean * mean
-    # The log of a variance with f degrees of freedom has a variance of about 2 / f.
-    freedom, slow = 1 / (1 / count + doubt / 2), weights @ table.slow / total
-    return LongRun(np.exp(mean) / count, freedom, table.lags[likeliest], slow)
+    cautious = total + np.vecdot(chances, np.exp(answers[:, :laws] - mean[:, None]))
+    return LongRun(
+        np.exp(mean) / count,
+        np.sqrt(np.maximum(cautious / (total + chances.sum(axis=1)), 1)),
+        1 / (1 / count + doubt / 2),  # The log of a variance on f degrees has variance 2 / f.
+        table.lags[likeliest],
+        weights @ table.slow / total,
+    )
 
 
 @lru_cache(maxsize=128)
@@ -93,48 +106,70 @@ class _Table(NamedTuple):
     priors: Array  # Log prior plus the likelihood's constant, as (last band read, spectrum).
     zeros: Array  # The log of each spectrum's variance of the mean.
     lags: Array
-    slow: Array  # 1 for a spectrum with a corner among the slowest waves, else 0.
+    slow: Array
     rises: Array  # The power that is a rise, over that of all bands up to two below.
+
+
+class _Spectra(NamedTuple):
+    """A family of spectra, with an entry of each array for each."""
+
+    shapes: Array  # As (band, spectrum).
+    zeros: Array  # The variance of the mean, on the same scale.
+    lags: Array  # The mean lag of the autocovariances, as a share of the run.
+    slow: Array  # Whether it still rises among the slowest waves.
+    prior: Array
 
 
 @cache
 def _table() -> _Table:
-    main, slow, height, prior = _spectra().T
-    waves = (_EDGES[:-1, None] + _EDGES[1:, None] - 1) / 2
-    spectra = 1 / (1 + (waves / main) ** 2) + height / (1 + (waves / slow) ** 2)
-    priors = np.log(prior) - (_WIDTHS[:, None] * np.log(spectra)).cumsum(axis=0) / 2
+    shapes, zeros, lags, slow, prior = _spectra()
+    priors = np.log(prior) - (_WIDTHS[:, None] * np.log(shapes)).cumsum(axis=0) / 2
+    return _Table(1 / shapes, priors, np.log(zeros), lags, slow, _rises())
+
+
+def _spectra() -> _Spectra:
+    main, chances = _mains(1, 0.25)
+    single = 1 - limits.SLOW - limits.LONG_RANGE
+    families = [_power_laws(), _autoregressions(main, main, 0 * chances, single * chances)]
+    for corner, chance in zip(*_mains(_SLOWEST, 1), strict=True):
+        step = 0.5 if corner == np.inf else 1  # The likelier spectra are laid more densely.
+        heights = limits.WEAKEST_SLOW * 2 ** np.arange(0, 13, 1.5 * step)
+        slow, height = np.meshgrid(2 ** np.arange(0, 8.1, step), heights)
+        # The slow component must sink below the main one before that falls away too.
+        apart = (slow * np.sqrt(1 + height) < min(corner, 2 * limits.WAVES)) & (2 * slow < corner)
+        slow, height = slow[apart], height[apart]
+        prior = (slow * (1 + height)) ** limits.SLOW_TILT
+        prior *= chance * limits.SLOW / prior.sum()
+        families.append(_autoregressions(np.full(len(slow), corner), slow, height, prior))
+    return _Spectra(*(np.concatenate(each, axis=-1) for each in zip(*families, strict=True)))
+
+
+def _mains(first: float, octaves: float) -> tuple[Array, Array]:
+    """The main component's corners from ``first`` on, so far apart, and their chances."""
+    corners = 2 ** np.arange(0, np.log2(6 * limits.WAVES), octaves)
+    chances, kept = corners**limits.MAIN_TILT, corners >= first
+    chances *= (1 - limits.WHITE) / chances.sum()
+    return np.append(corners[kept], np.inf), np.append(chances[kept], limits.WHITE)
+
+
+def _autoregressions(main: Array, slow: Array, height: Array, prior: Array) -> _Spectra:
+    """Sums of two components, given by their corners, of which the slower has that height."""
+    shapes = 1 / (1 + (_MIDDLES / main) ** 2) + height / (1 + (_MIDDLES / slow) ** 2)
     # A component with corner c forgets in 1 / (pi c) of the run, which the mean feels at its ends.
     lags = 1 / (np.pi * np.array([main, slow]))
     kept = 1 + lags * np.expm1(-1 / np.maximum(lags, _TINY))
     lag = (lags[0] + height * lags[1]) / (1 + height)
-    zeros, early = np.log(kept[0] + height * kept[1]), np.minimum(main, slow) <= _SLOWEST
-    return _Table(1 / spectra, priors, zeros, lag, early * 1.0, _rises())
+    return _Spectra(
+        shapes, kept[0] + height * kept[1], lag, np.where(slow <= _SLOWEST, 1.0, 0.0), prior
+    )
 
 
-def _spectra() -> Array:
-    """Rows of the main component's corner, the slow one's corner and height, and the prior."""
-
-    def mains(first: float, step: float) -> list[tuple[float, float]]:
-        corners = 2 ** np.arange(0, np.log2(6 * limits.WAVES), step)
-        chances = corners**limits.MAIN_TILT
-        chances *= (1 - limits.WHITE) / chances.sum()
-        finite = zip(corners[corners >= first], chances[corners >= first], strict=True)
-        return [*finite, (np.inf, limits.WHITE)]
-
-    rows = [np.array([(c, c, 0, chance * (1 - limits.SLOW)) for c, chance in mains(1, 0.25)])]
-    for main, chance in mains(_SLOWEST, 1):
-        step = 0.5 if main == np.inf else 1  # The likelier spectra are laid more densely.
-        corners, heights = 2 ** np.arange(0, 8.1, step), 2 ** np.arange(0, 13, step * 1.5)
-        slow, height = (
-            each.ravel() for each in np.meshgrid(corners, heights * limits.WEAKEST_SLOW)
-        )
-        # The slow component must sink below the main one before that falls away too.
-        apart = (slow * np.sqrt(1 + height) < min(main, 2 * limits.WAVES)) & (2 * slow < main)
-        slow, height = slow[apart], height[apart]
-        prior = (slow * (1 + height)) ** limits.SLOW_TILT
-        prior *= chance * limits.SLOW / prior.sum()
-        rows.append(np.column_stack([np.full(len(slow), main), slow, height, prior]))
-    return np.concatenate(rows)
+def _power_laws() -> _Spectra:
+    """Fractional Gaussian noise, whose correlations fade too slowly to have a sum."""
+    powers = np.array(limits.POWERS)
+    zeros = np.pi**powers / np.cos(np.pi / 2 * powers) / [math.gamma(2 + x) for x in powers]
+    each = np.ones(len(powers))
+    return _Spectra(_MIDDLES**-powers, zeros, each, each, limits.LONG_RANGE * each / len(each))
 
 
 def _rises() -> Array:
