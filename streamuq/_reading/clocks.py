@@ -25,7 +25,7 @@ class Steps(NamedTuple):
     """Of the steps that were not falls."""
 
     def extended(self, values: Floats) -> Steps:
-        if not len(values):
+        if not len(values) or self.falls > 1000 + self.rises / 2:  # Plainly a measurement.
             return self
         steps = np.diff(values, prepend=values[0] if math.isnan(self.last) else self.last)
         steps = steps[math.isnan(self.last) :]

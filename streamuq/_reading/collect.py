@@ -110,13 +110,15 @@ class Collector:
             values[row : row + size], row = column, row + size
         labels = None
         if chosen.labels:
-            keys = [*zip(*(columns[at] for at in chosen.labels), strict=True)]
-            names = {key: [*map(label, key)] for key in {*keys}}
-            if any(name in ("", "nan") for key in names.values() for name in key):
+            first, *others = (columns[at] for at in chosen.labels)
+            keys = [*map(APART.join, zip(first, *others, strict=True))] if others else first
+            names = {key: [*map(label, key.split(APART))] for key in {*keys}}
+            if any(
+                len(key) != len(chosen.labels) or {"", "nan"} & {*key} for key in names.values()
+            ):
                 return None  # "nan" may be a gap that was filled in.
-            labels = [
-                *map({key: self._label(name) for key, name in names.items()}.__getitem__, keys)
-            ]
+            known = {key: self._label(name) for key, name in names.items()}
+            labels = [*map(known.__getitem__, keys)]
         times = None if chosen.time is None else self._all_times(columns[chosen.time])
         if chosen.time is not None and times is None:
             return None
@@ -127,9 +129,11 @@ class Collector:
         self, values: Floats, lines: Sequence[int], times: Floats | None, labels: list[str] | None
     ) -> Rows:
         chosen = self.selection
-        return Rows(
-            values, lines, None if chosen.time is None else times, labels if chosen.labels else None
+        numbers = (
+            np.arange(lines.start, lines.stop) if isinstance(lines, range) else np.array(lines)
         )
+        timed = None if chosen.time is None else times
+        return Rows(values, numbers, timed, labels if chosen.labels else None)
 
     def _numbers(self, at: int, column: Column) -> Floats | None:
         if isinstance(column, list):

@@ -51,8 +51,15 @@ def _grids(sample: Sequence[Line], delimiter: str | None, decimal: str | None) -
         # With a decimal comma stated, a comma separates only if the numbers are in quotes.
         marks = _DELIMITERS.replace(",", "") if decimal == "," and '"' not in text else _DELIMITERS
         marks = "".join(mark for mark in marks if mark in text) + SPACES
-    grids, words = [], bool(JOINABLE_WORDS.search(text))
+    grids: list[Grid] = []
+    words = bool(JOINABLE_WORDS.search(text))
     for mark in marks:
+        if (
+            mark == SPACES
+            and " " not in text
+            and any(grid.width > 2 and "\t" not in text for grid in grids)
+        ):
+            break
         dates = mark == SPACES and bool(JOINABLE_TIMESTAMP.search(text))
         ways: list[Grid] = []
         for joins in product(range(1 + dates), range(1 + words)):

@@ -16,6 +16,7 @@ from streamuq._reading.units import split_unit
 
 TYPED = (*NUMERIC, Kind.TIME, Kind.FLAG)
 
+_VALUES = {*NUMERIC, Kind.FLAG}
 _LEFTOVER = re.compile(r"(?=.*\d)(?=.*[,;|\s()])[-+.\deE,;|\s()]+")
 _MOST_LINES_BEFORE_BLOCKS = 5
 
@@ -52,7 +53,7 @@ class Grid:
                     if any(cells) or text.strip() == '""':
                         self.lines.append(Cut(number, text, cells, [*map(kind_of, cells)]))
 
-        valued = [line for line in self.lines if {*line.kinds} & {*NUMERIC, Kind.FLAG}]
+        valued = [line for line in self.lines if not _VALUES.isdisjoint(line.kinds)]
         self.headings, self.count_at = _block_headings(valued, len(self.comments))
         if above := {line.number for line in self.headings}:
             self.lines = [line for line in self.lines if line.number not in above]
@@ -78,10 +79,13 @@ class Grid:
 
     def is_sound(self, line: Cut) -> bool:
         """Whether a line is beyond doubt a row."""
-        return fits(line.cells, self.width) and all(
-            seen == kind
-            for seen, kind in zip(line.kinds, self.kinds, strict=False)
-            if kind in TYPED
+        return line.kinds == self.kinds or (
+            fits(line.cells, self.width)
+            and all(
+                seen == kind
+                for seen, kind in zip(line.kinds, self.kinds, strict=False)
+                if kind in TYPED
+            )
         )
 
     def has_leftovers(self, kind: Kind) -> bool:
@@ -94,6 +98,7 @@ class Grid:
                 for cell, seen in zip(row.cells, row.kinds, strict=True)
             )
             for row in self.rows
+            if kind in row.kinds
         )
         return 2 * spoilt > len(self.rows)
 
@@ -104,10 +109,12 @@ class Grid:
             for row in self.rows
             for cell, seen, kind in zip(row.cells, row.kinds, self.kinds, strict=True)
             if seen == kind and kind in NUMERIC
-            for number in (
-                items(cell[:1000]) if kind == Kind.LIST else (split_unit(cell) or [cell])[:1]
-            )
+            for number in ([cell] if kind == Kind.NUMBER else _numbers_in(cell))
         ]
+
+
+def _numbers_in(cell: str) -> Sequence[str]:
+    return quantity[:1] if (quantity := split_unit(cell)) else items(cell[:1000])
 
 
 def _block_headings(lines: list[Cut], comments: int) -> tuple[list[Cut], int]:

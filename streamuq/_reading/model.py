@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
@@ -205,7 +204,7 @@ class Rows:
 
     values: Floats
     """Shape (columns, rows)."""
-    lines: Sequence[int]
+    lines: NDArray[np.int64]
     times: Floats | None = None
     """Of the user's time column, or else of the table's clock."""
     labels: list[str] | None = None
@@ -219,7 +218,7 @@ class Rows:
         labels = [label for part in parts for label in part.labels or ()]
         return cls(
             np.concatenate([part.values for part in parts], axis=1),
-            [line for part in parts for line in part.lines] if times else parts[0].lines,
+            np.concatenate([part.lines for part in parts]),
             np.concatenate(times) if times else None,
             None if parts[0].labels is None else labels,
         )

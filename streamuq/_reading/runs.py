@@ -116,12 +116,8 @@ class Runs:
         for key, members in _members(rows.labels).items():
             values = rows.values[:, members]
             times = None if rows.times is None else rows.times[members]
-            lines = (
-                rows.lines
-                if isinstance(members, slice) or times is None
-                else [rows.lines[at] for at in members]
-            )
-            track = self._tracks.get(key) or self._begin(key, lines[0])
+            lines = rows.lines[members]
+            track = self._tracks.get(key) or self._begin(key, int(lines[0]))
             due, track["due"] = track["due"], ""
             if due == WARMED_UP:
                 what = "took the rows above the file's own mark for warm-up"
@@ -129,17 +125,17 @@ class Runs:
                     what, f"line {track['warm']}, below {counted(track['rows'], 'row')}"
                 )
             if due:
-                self._restart(key, lines[0], anew=due == NEW_RUN)
+                self._restart(key, int(lines[0]), anew=due == NEW_RUN)
             start, forget = 0, due == WARMED_UP
             for stop in itertools.chain(self._restarts(key, times, lines), [values.shape[1]]):
                 if stop > start:
                     timed = None if times is None or not self._options.time else times[start:stop]
                     yield from self._pieces(key, values[:, start:stop], timed, forget)
                 if stop < values.shape[1]:
-                    self._restart(key, lines[stop], anew=True)
+                    self._restart(key, int(lines[stop]), anew=True)
                 start, forget = stop, False
 
-    def _restarts(self, key: str, times: Floats | None, lines: Any) -> Iterator[int]:
+    def _restarts(self, key: str, times: Floats | None, lines: NDArray[Any]) -> Iterator[int]:
         """Where the clock starts again. Any other step back is a fault in a time column."""
         if times is None:
             return
@@ -151,9 +147,7 @@ class Runs:
         last = latest.get(key, float(times[0]))
         first = last if track["first"] is None else track["first"]
         begun = -track["streak"]
-        for at in [0] * bool(times[0] < last) + (
-            np.flatnonzero(times[1:] < times[:-1]) + 1
-        ).tolist():
+        for at in np.flatnonzero(times < np.append(last, times[:-1])).tolist():
             before, time = float(times[at - 1]) if at else last, float(times[at])
             steady = at - begun >= (3 if time == first else _STEADY_ROWS)
             if steady and clocks.starts_again(first, before, time) and not self._options.join:

@@ -41,7 +41,7 @@ def sniff_table(sample: Sequence[Line], options: ReadOptions) -> Finding:
     tagged = grid.delimiter == SPACES and grid.kinds[0] == Kind.TEXT and 2 * len(tags) <= len(rows)
     layout = Layout(
         names=column_names(names, width),
-        kinds=[],
+        kinds=[*grid.kinds[:width]] if len(rows) == len(grid.rows) and not grid.headings else [],
         start=header.start,
         delimiter=grid.delimiter,
         decimal=options.decimal or _decimal_mark(grid, rows[0].number, warnings),
@@ -73,7 +73,11 @@ def sniff_table(sample: Sequence[Line], options: ReadOptions) -> Finding:
 
 def _decimal_mark(grid: Grid, first: int, warnings: list[str]) -> str:
     """The mark that the numbers use. 1,234 alone says nothing."""
-    marked = [(line, cell) for line, cell in grid.numbers() if line >= first and {*cell} & {*",."}]
+    marked = [
+        (line, cell)
+        for line, cell in grid.numbers()
+        if line >= first and ("." in cell or "," in cell)
+    ]
     commas = [(line, cell) for line, cell in marked if "," in cell]
     if not commas:
         return "."

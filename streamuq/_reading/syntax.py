@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import functools
 import re
 from collections.abc import Sequence
 
@@ -21,17 +22,9 @@ _SHEET_ERROR = re.compile(r"\s*#(N/A|NV|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)(\W
 _RULER = re.compile(r"\s*+```\w*\s*|(?=[-=_~+|:,;\s]*+$).*[-=_~]{3}.*")
 _TIMESTAMP = rf"(?:{DATE})(?:,? +\d+:\S+(?: [AP]M)?)?"
 _WORDS = rf"{VECTOR}|[-+]?[\d.,]++(?:[eE][-+]?\d+)? {UNIT}"
-_CELL = {
-    (dates, words): re.compile(
-        rf'"([^"]*)"(?!\S)|((?:{_TIMESTAMP if dates else "(?!)"}|{_WORDS if words else "(?!)"})'
-        r"(?!\S)|\S+)"
-    )
-    for dates in (False, True)
-    for words in (False, True)
-}
 _GLUE = re.compile(r"(?<=[^\W\d])=(?=\S)|(?<=\w)[,;](?=\s+[^\W\d])")
 _QUOTED_OR_VECTOR = re.compile(rf'"[^"]*+"|({VECTOR})')
-JOINABLE_WORDS = re.compile(rf"[(\[{{]\s*[-+.\d(\[]|\d {UNIT}(?!\S)|[^\W\d]=[-+.\d]|\d, [^\W\d]")
+JOINABLE_WORDS = re.compile(r"[(\[{]\s*[-+.\d(\[]|\d,? [^-+.\d\s]|[^\W\d]=[-+.\d]")
 JOINABLE_TIMESTAMP = re.compile(r"\d +\d+:\d\d|[A-Z][a-z][a-z] +\d")
 _TOTAL = re.compile(
     r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|std|stdev):?", re.IGNORECASE
@@ -61,7 +54,7 @@ def split(
         text = text if text.isascii() else without_group_gaps(text)
         if joins_timestamps or joins_words or '"' in text:
             text = _GLUE.sub(" ", text) if joins_words else text
-            found = _CELL[joins_timestamps, joins_words].findall(text)
+            found = _cell_pattern(joins_timestamps, joins_words).findall(text)
             cells = [inside or bare for inside, bare in found]
         else:
             cells = text.split()
@@ -73,6 +66,12 @@ def split(
         cells = _split_quoted(text, delimiter) if '"' in text else text.split(delimiter)
     check_width(len(cells))
     return [cell.strip() for cell in cells]
+
+
+@functools.cache
+def _cell_pattern(timestamps: bool, words: bool) -> re.Pattern[str]:
+    joined = "".join(rf"(?:{each})(?!\S)|" for each in [_TIMESTAMP] * timestamps + [_WORDS] * words)
+    return re.compile(rf'"([^"]*)"(?!\S)|({joined}\S+)')
 
 
 def _split_quoted(text: str, delimiter: str) -> list[str]:

@@ -75,15 +75,19 @@ class Times:
 
     def read_all(self, cells: Sequence[str]) -> tuple[Floats, str] | None:
         """`read` for a whole column of one style. On None, nothing has been settled."""
-        zone = "Z" if cells[0].endswith("Z") else ""
-        if self._format is None and re.fullmatch(f"(?:{_ISO}{zone}\n)*+", "\n".join([*cells, ""])):
+        zone = found[0] if (found := re.search(r"(Z|[-+]\d\d:\d\d)$", cells[0][-6:])) else ""
+        text = "\n".join([*cells, ""])
+        if self._format is None and re.fullmatch(f"(?:{_ISO}{re.escape(zone)}\n)*+", text):
             with contextlib.suppress(ValueError):
-                moments = np.array([cell[:-1] for cell in cells] if zone else cells, "M8[us]")
-                return moments.astype(np.int64) / 1e6, _ZONED_STYLE if zone else _LOCAL_STYLE
+                moments = np.array(
+                    text.replace(f"{zone}\n", "\n").splitlines() if zone else cells, "M8[us]"
+                )
+                origin, style = _seconds(datetime.fromisoformat(f"1970-01-01T00:00{zone}"))
+                return (moments.astype(np.int64) + int(origin) * 10**6) / 1e6, style
         before = dict(self._state.calendar)
-        found = [time for cell in cells if (time := self.read(cell.strip()))]
-        if len(found) == len(cells) and len({style for _, style in found}) == 1:
-            return np.array([time for time, _ in found]), found[0][1]
+        times = [time for cell in cells if (time := self.read(cell.strip()))]
+        if len(times) == len(cells) and len({style for _, style in times}) == 1:
+            return np.array([time for time, _ in times]), times[0][1]
         self._state.calendar = before
         return None
 

@@ -9,27 +9,26 @@ _PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "\xb5": 1e-6, "\u03bc
 _PREFIXES |= {"m": 1e-3, "c": 1e-2, "": 1.0, "h": 1e2, "k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
 _METRIC = "s m g J W Wh V A Pa Hz N eV mol mole cal bar L l bit bits bps B"
 _SIZES = {
-    prefix + base: (base, size) for base in _METRIC.split() for prefix, size in _PREFIXES.items()
+    **{f"{prefix}iB": ("B", 1024.0**power) for power, prefix in enumerate("KMGT", 1)},
+    **{"KB": ("B", 1e3), "bytes": ("B", 1.0), "msec": ("s", 1e-3), "usec": ("s", 1e-6)},
+    **dict.fromkeys(["sec", "secs", "second", "seconds"], ("s", 1.0)),
+    **dict.fromkeys(["min", "mins", "minutes"], ("s", 60.0)),
+    **dict.fromkeys(["h", "hr", "hour", "hours"], ("s", 3600.0)),
+    **dict.fromkeys(["d", "day", "days"], ("s", 86400.0)),
 }
-_SIZES |= {f"{prefix}iB": ("B", 1024.0**power) for power, prefix in enumerate("KMGT", 1)}
-_SIZES |= {"KB": ("B", 1e3), "bytes": ("B", 1.0), "msec": ("s", 1e-3), "usec": ("s", 1e-6)}
-for _words, _seconds in {
-    "sec secs second seconds": 1.0,
-    "min mins minutes": 60.0,
-    "h hr hour hours": 3600.0,
-    "d day days": 86400.0,
-}.items():
-    _SIZES |= dict.fromkeys(_words.split(), ("s", _seconds))
-
+"""The base unit of each unit, and its size in that."""
 _SIMPLE = (
-    rf"(?:{'|'.join(sorted(_SIZES, key=len, reverse=True))}"
+    rf"(?:{'|'.join(_SIZES)}|[{''.join(_PREFIXES)}]?(?:{_METRIC.replace(' ', '|')})"
     r"|(?:\xb0|deg ?)?[CFK]|atm|psi|deg|rad|rpm|RPM|dBm?|ppm|mph|fps|req|ops|units?|[%\xb0\xc5])"
     r"(?:\^-?\d|[\xb2\xb3])?"
 )
-UNIT = rf"(?:{_SIMPLE}(?:[/*\xb7]{_SIMPLE}\d?){{0,3}}|[$\u20ac\xa3\xa5])"
-_QUANTITY = re.compile(rf"([-+\u2212]?[\d.,]++(?:[eE][-+]?\d++)?)\s?({UNIT})")
+_SIZES |= {
+    prefix + base: (base, size) for base in _METRIC.split() for prefix, size in _PREFIXES.items()
+}
+UNIT = rf"(?:(?:{_SIMPLE}(?:[/*\xb7](?=\S)|(?![^\s)\]]))){{1,4}}|[$\u20ac\xa3\xa5])"
+_UNIT = re.compile(UNIT)
+_QUANTITY = re.compile(r"([-+\u2212]?[\d.,]++(?:[eE][-+]?\d++)?)\s?(\S{1,30})")
 _PRICE = re.compile(r"(-?)([$\u20ac\xa3\xa5])\s?(-?[\d.,]+)")
-_ALONE = re.compile(rf"\(.*\)|\[.*\]|-|1/{UNIT}|{UNIT}-?\d?")
 _IN_NAME = re.compile(r"\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])$")
 
 
@@ -39,7 +38,7 @@ def split_unit(cell: str) -> tuple[str, str] | None:
     >>> split_unit("204.5 W"), split_unit("-$3"), split_unit("3rd")
     (('204.5', 'W'), ('-3', '$'), None)
     """
-    if found := _QUANTITY.fullmatch(cell):
+    if (found := _QUANTITY.fullmatch(cell)) and _UNIT.fullmatch(found[2]):
         return found[1], found[2]
     price = _PRICE.fullmatch(cell)
     return (price[1] + price[3], price[2]) if price else None
@@ -54,7 +53,9 @@ def factor(unit: str, into: str) -> float | None:
 def are_units(cells: Sequence[str]) -> bool:
     """Whether a line above a table gives the units of its columns."""
     given = [cell for cell in cells if cell not in ("", "1")]
-    return 2 * sum(bool(_ALONE.fullmatch(cell)) for cell in given) > len(given)
+    marked = [cell == "-" or cell[0] + cell[-1] in ("()", "[]") for cell in given]
+    known = [_UNIT.fullmatch(re.sub(r"^1/|(?<=[a-z])-?\d$", "", cell)) for cell in given]
+    return 2 * sum(map(any, zip(marked, known, strict=True))) > len(given)
 
 
 def bare_name(name: str) -> str:

@@ -60,7 +60,16 @@ def tables(draw):
     names = draw(st.permutations(["t", "x", "run"]))[: draw(st.integers(1, 3))]
     names = names if "x" in names else [*names[1:], "x"]
     comma = delimiter in ";\t" and draw(st.booleans())
-    clock = draw(st.sampled_from(["{}", "2024-02-29 23:59:0{}", "1969-12-31T00:00:00.{}01Z"]))
+    clock = draw(
+        st.sampled_from(
+            [
+                "{}",
+                "2024-02-29 23:59:0{}",
+                "1969-12-31T00:00:00.{}01Z",
+                "2024-01-01T00:00:0{}.123456789-03:30",
+            ]
+        )
+    )
     lines = [names]
     for time in range(draw(st.integers(3, 9))):
         value = draw(numbers)
