@@ -10,7 +10,7 @@ from river import drift
 import streamuq as uq
 from benchmarks import study, suite
 from benchmarks.study import header, judged, percent, replicated, row
-from streamuq._batching.layout import settled_until
+from streamuq._batching.layout import renewal_stride
 
 END, WINDOW, LEVEL = 200_000, 5000, 0.99
 CALM_WINDOWS = 5
@@ -29,7 +29,7 @@ def _watch(name, rng):
     n, missed, fixed_missed, bounded_at = 1, False, False, END
     while n < END:
         mean.update_many(data[mean.n : n])
-        half, after = mean.anytime_interval().half_width, settled_until(n)
+        half, after = mean.anytime_interval().half_width, n + -(n + 1) % renewal_stride(n) + 1
         missed |= strays[n - 1 : after - 1].max() > half * np.sqrt(n)
         fixed_missed = fixed_missed or (n >= 1000 and truth not in mean.interval())
         n, bounded_at = after, min(bounded_at, n if half < np.inf else END)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -42,6 +43,30 @@ def frozen(values: Array) -> Array:
 def published(value: Value) -> Value:
     """A float, or a read-only array."""
     return frozen(value) if np.ndim(value) else float(value)
+
+
+def larger(first: Value, second: Value) -> Value:
+    """``np.maximum``, but quick on floats, which stay floats."""
+    return max(first, second) if type(first) is type(second) is float else np.maximum(first, second)
+
+
+def smaller(first: Value, second: Value) -> Value:
+    return min(first, second) if type(first) is type(second) is float else np.minimum(first, second)
+
+
+def hypot(first: Value, second: Value) -> Value:
+    both = type(first) is type(second) is float
+    return math.hypot(first, second) if both else np.hypot(first, second)
+
+
+def compact(values: Array) -> Value:
+    """A lone component as a float, which keeps a query at every step cheap."""
+    return values if len(values) > 1 else values.item()
+
+
+def listed(values: list[float]) -> Value:
+    """As ``compact``, from a list."""
+    return np.array(values) if len(values) > 1 else values[0]
 
 
 def power_of_two_below(value: float) -> int:

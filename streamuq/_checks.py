@@ -7,7 +7,12 @@ from collections.abc import Sequence
 from fractions import Fraction
 from numbers import Integral, Real
 
-METHODS = ("OB-I", "OB-II")
+import numpy as np
+
+from streamuq._arrays import Array
+
+PAPER_METHODS = ("OB-I", "OB-II")
+METHODS = (*PAPER_METHODS, "auto")
 
 
 def number(name: str, value: object, allowed: str = "a finite number") -> float:
@@ -57,6 +62,25 @@ def norm(value: object) -> float:
     if result < 1:
         raise ValueError(f"norm must be {allowed}, not {value!r}")
     return result
+
+
+def array(name: str, value: object, *shape: float | None, finite: bool = True) -> Array:
+    """An array from a checkpoint; an axis whose length is given as None may have any."""
+    fits = isinstance(value, np.ndarray) and value.ndim == len(shape)
+    found = np.asarray(value if fits else ())
+    if not (
+        fits and all(want in (None, got) for want, got in zip(shape, found.shape, strict=True))
+    ):
+        raise ValueError(f"{name} is not an array of shape {shape}")
+    if finite and not np.isfinite(found).all():
+        raise ValueError(f"{name} is not finite")
+    return found
+
+
+def agree(what: str, consistent: object) -> None:
+    """For parts of a checkpoint that must bear each other out."""
+    if not consistent:
+        raise ValueError(f"{what} do not agree")
 
 
 def as_ratio(value: float) -> tuple[int, int]:

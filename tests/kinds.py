@@ -38,16 +38,16 @@ class Kind:
         """Add an observation; a time average gets it for one unit of time."""
         if not self.timed:
             return estimator.update(x)
-        now = estimator._seen
+        now = (estimator.position() - estimator.skipped)
         estimator.update(x, t=now)
-        return estimator.advance(estimator._seen)
+        return estimator.advance(estimator.position() - estimator.skipped)
 
     def update_many(self, estimator, xs):
         if not self.timed:
             return estimator.update_many(xs)
         kept = np.array([isinstance(x, float) and not np.isfinite(x) for x in xs]) == 0
-        estimator.update_many(xs, t=estimator._seen + kept.cumsum() - kept)
-        return estimator.advance(estimator._seen)
+        estimator.update_many(xs, t=(estimator.position() - estimator.skipped) + kept.cumsum() - kept)
+        return estimator.advance(estimator.position() - estimator.skipped)
 
     def fed(self, xs, **options):
         estimator = self.make(**options)

@@ -147,7 +147,7 @@ def test_an_interval_carried_forward_equals_one_worked_out_afresh(make, method, 
         if index % 5 == 0 or index > 3900:
             assert afresh.n == ci.n  # Reading n drains the buffer, which rules out the short cut.
             assert ci == afresh.interval(method=method)
-    assert carried._live is not None
+    assert carried._lives
 
 
 @pytest.mark.parametrize("offset", [1, "batch"])

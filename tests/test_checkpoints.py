@@ -64,7 +64,8 @@ def test_released_checkpoints_open_whole(path):
         estimator = watched[0] if isinstance(watched, tuple) else watched
         figures.append(np.hstack([estimator.n, estimator.discarded, *estimator.interval()]))
     assert_allclose(*figures, rtol=1e-9)
-    assert repr(loaded) == repr(rebuilt)
+    # The moment of an alarm is a judgement, which may have got better since.
+    assert repr(loaded).split("alarm at")[0] == repr(rebuilt).split("alarm at")[0]
 
 
 def test_functions_are_passed_again(tmp_path):
@@ -91,7 +92,7 @@ def signed(body):
         (lambda data: data[:-1], "damaged"),
         (lambda data: data[:25], "damaged"),
         (lambda data: data + b"\n", "damaged"),
-        (lambda data: data.replace(b"checkpoint 1", b"checkpoint 2"), "version 2.*newer"),
+        (lambda data: data.replace(b"checkpoint ", b"checkpoint 9", 1), "version 9.*newer"),
         (lambda data: signed(data[:-32].replace(b'"Mean"', b'"open"')), "make no sense"),
         (lambda data: signed(data[:-40]), "make no sense"),
     ],

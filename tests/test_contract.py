@@ -21,7 +21,7 @@ counted = pytest.mark.parametrize("kind", COUNTED, ids=name)
 
 
 def test_every_public_estimator_is_under_contract():
-    public = {getattr(uq, each) for each in uq.__all__} - {uq.Estimator}
+    public = {getattr(uq, each) for each in uq.__all__} - {uq.Estimator, uq.TimeWeighted}
     found = {cls for cls in public if isinstance(cls, type) and issubclass(cls, uq.Estimator)}
     assert found == {type(kind.make()) for kind in KINDS}
 

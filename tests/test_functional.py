@@ -5,29 +5,36 @@ import streamuq as uq
 
 
 def counting(**options):
+    """An estimator, and the sizes of the unbroken stretches of 0, 1, 2... that it is called on."""
     sizes = []
-    return uq.Functional(lambda x: sizes.append(len(x)) or x.mean(), **options), sizes
+
+    def mean(x):
+        if (np.diff(x) == 1).all():
+            sizes.append(len(x))
+        return x.mean()
+
+    return uq.Functional(mean, **options), sizes
 
 
-def test_batches_are_evaluated_only_when_asked_and_only_once(rng):
+def test_batches_are_evaluated_only_when_asked_and_only_once():
     estimator, sizes = counting(interval_batches=uq.Fixed(50, 10))
-    estimator.update_many(rng.normal(size=1000))
+    estimator.update_many(range(1000))
     assert estimator.n == 1000 and sizes == []
     estimator.interval()
-    assert sorted(sizes) == [50] * 96 + [1000]
+    assert sorted(sizes) == [50] * 96 + [992, 1000]  # And the part that the diagnostics read.
     sizes.clear()
     estimator.get(), estimator.interval(0.9, "OB-II"), estimator.region()
     assert sizes == []
-    estimator.update_many(rng.normal(size=30))
+    estimator.update_many(range(1000, 1030))
     estimator.interval()
-    assert sorted(sizes) == [50, 50, 50, 1030]
+    assert sorted(sizes) == [50, 50, 50, 1024, 1030]
 
 
-def test_a_window_reuses_the_batches_that_remain(rng):
+def test_a_window_reuses_the_batches_that_remain():
     estimator, sizes = counting(interval_batches=uq.Fixed(20, 1), window=100)
-    estimator.update_many(rng.normal(size=300))
+    estimator.update_many(range(300))
     estimator.interval(method="OB-II")
-    estimator.update_many(rng.normal(size=2))
+    estimator.update_many([300, 301])
     estimator.interval(method="OB-II")
     assert sizes == [20] * (81 + 2)
 

@@ -31,7 +31,9 @@ def test_constant_data(kind, n):
     assert_allclose(estimator.interval(skew=True).half_width, 0, atol=1e-15)
     assert_allclose(estimator.get(), kind.statistic(data), atol=1e-15)
     assert kind not in LOCATIONS or np.all(estimator.get() == 0.1)
-    assert not uq.StoppingRule(estimator, relative=0.5, absolute=1.0).done
+    for method in "OB-I", "auto":
+        rule = uq.StoppingRule(estimator, relative=0.5, absolute=1.0, min_n=100, method=method)
+        assert not rule.done and rule.next_look > n and rule.interval.status == "constant"
 
 
 @pytest.mark.parametrize("kind", [*LOCATIONS, KINDS[1]], ids=name)
@@ -72,7 +74,8 @@ def test_overflow_gives_no_interval_rather_than_nan(rng):
 def test_the_largest_floats_give_no_wrong_number_and_no_warning(kind):
     estimator = kind.fed(np.tile([1.7e308, -1.7e308, 1.0], 3000), warmup="auto")
     for ci in estimator.interval(), estimator.anytime_interval(), estimator.interval(skew=True):
-        assert ci.status != "ok" and not np.isnan([ci.low, ci.high]).any()
+        assert not np.isnan([ci.low, ci.high]).any()
+        assert ci.status != "ok" or np.all(np.abs([ci.low, ci.high]) == 1.7e308)  # A sure quantile.
         assert ci.estimate is None or np.isfinite(ci.estimate).all()
 
 
@@ -99,18 +102,18 @@ def test_nor_does_one_dropped_by_automatic_warm_up(spike, rng):
 
 
 @pytest.mark.parametrize("memory", ["exact", "bounded"])
-@pytest.mark.parametrize("repeats", [1, 300])
-def test_quantiles_on_an_atom(memory, repeats, rng):
+@pytest.mark.parametrize(("repeats", "status"), [(1, "too_few"), (300, "ok")])
+def test_quantiles_on_an_atom(memory, repeats, status, rng):
     data = rng.permutation(([0] * 990 + [50] * 10) * repeats)
     ci = fed(uq.Quantile([0.5, 0.95], memory=memory), data).interval()
-    assert ci.estimate.tolist() == [0, 0] and ci.status == "constant"
+    assert ci.low.tolist() == ci.high.tolist() == [0, 0] and ci.status == status
 
 
-def test_a_skewed_interval_that_shrinks_to_an_atom_says_so():
+def test_a_skewed_interval_shrinks_to_an_atom_only_if_that_is_the_truth():
     intervals = [
         fed(uq.Quantile(0.9), rng.poisson(1, 3000)).interval(skew=True) for rng in generators(20)
     ]
-    assert {ci.status for ci in intervals if not ci.half_width} == {"constant"}
+    assert {(ci.low, ci.status) for ci in intervals if not ci.half_width} == {(2, "ok")}
 
 
 def test_too_few_points_in_the_tail(rng):
@@ -150,4 +153,5 @@ def test_a_window_after_ten_million_updates(rng):
     for estimator, statistic in zip(estimators, (np.mean, reference.quantile(0.7)), strict=True):
         error = estimator.error()
         assert_allclose(error.samples, reference.errors(statistic, data[-500:], error)[1], 0, 1e-12)
-        assert estimator.interval() == fed(estimator._fresh(), data[-500:]).interval()
+        alone = fed(estimator.fresh(), data[-500:])
+        assert_allclose(tuple(estimator.interval()), tuple(alone.interval()), 1e-15)

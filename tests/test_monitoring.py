@@ -98,7 +98,7 @@ def test_a_monitor_saved_from_another_thread_is_whole(rng, tmp_path):
     for _ in range(10):
         monitor.save(tmp_path / "saved")
         saved = uq.load(tmp_path / "saved")
-        assert saved._n == saved.estimator.n
+        assert saved.__getstate__()["n"] == saved.estimator.n
     writer.join()
 
 

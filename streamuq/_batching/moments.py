@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from streamuq._arrays import Array, Indices, magnitude, rms
+from streamuq._thresholds.speed import CACHE_SIZED
 
 ANCHOR, SHIFT, SPREAD = range(3)
-_CACHE_SIZED = 1 << 16
 
 
 class Moments(NamedTuple):
@@ -32,7 +32,7 @@ def summarise(rows: Array, size: int) -> Array:
     blocks[:, ANCHOR] = rows[: count * size : size]
     if size == 1:
         return blocks
-    stride = max(_CACHE_SIZED // (size * dim), 1)
+    stride = max(CACHE_SIZED // (size * dim), 1)
     grouped = rows[: count * size].reshape(count, size, dim).transpose(0, 2, 1)
     with np.errstate(over="ignore", invalid="ignore"):
         for first in range(0, count, stride):

@@ -8,17 +8,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from streamuq._arrays import Array
-
-DENSE_OVERLAP = 48  # Past this many batches a value, sliding one window beats selecting in each.
-_LONG_BATCH = 8192
-_PILOT_SIZE = 512
-_WORKSPACE = 1 << 17
+from streamuq._thresholds.speed import CACHE_SIZED, DENSE_OVERLAP, LONG_BATCH, PILOT
 
 
 def windows(values: Array, size: int, offset: int) -> Iterator[Array]:
     """Copies of the batches, a few at a time, as rows."""
     batches = sliding_window_view(values, size)[::offset]
-    stride = max(_WORKSPACE // size, 1)
+    stride = max(2 * CACHE_SIZED // size, 1)
     return (batches[first : first + stride].copy() for first in range(0, len(batches), stride))
 
 
@@ -40,7 +36,7 @@ def in_batches(values: Array, size: int, offset: int, ranks: Sequence[int]) -> A
     count = (len(values) - size) // offset + 1
     if count * size > DENSE_OVERLAP * len(values):
         return np.column_stack([sliding(values, size, rank)[::offset] for rank in ranks])
-    if size >= _LONG_BATCH and count * size > 4 * len(values):
+    if size >= LONG_BATCH and count * size > 4 * len(values):
         return np.column_stack([_bracketed(values, size, offset, rank) for rank in ranks])
     return np.concatenate([select(part, ranks) for part in windows(values, size, offset)])
 
@@ -58,7 +54,7 @@ def _bracketed(values: Array, size: int, offset: int, rank: int) -> Array:
 
     The guess affects speed alone: a batch whose answer falls outside is done in full.
     """
-    thinning = size // _PILOT_SIZE
+    thinning = size // PILOT
     span, share = size // thinning, rank / size
     margin = 2 * (span * share * (1 - share)) ** 0.5 + 2
     ends = [max(int(share * span - margin), 0), min(int(share * span + margin), span - 1)]

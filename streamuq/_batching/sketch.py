@@ -14,9 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamuq._arrays import Array, Indices
-
-# Gaps between knots, as a share of their distance in rank from a wanted quantile, and from an end.
-_NEAR_GAP, _END_GAP = 0.07, 0.35
+from streamuq._thresholds.layout import END_KNOT_GAP, KNOT_GAP
 
 
 class Sketch(NamedTuple):
@@ -31,11 +29,11 @@ class Sketch(NamedTuple):
 @lru_cache(maxsize=64)
 def _ranks(size: int, probabilities: tuple[float, ...]) -> Indices:
     """The ranks, from 1, at which a block of ``size`` values keeps knots."""
-    ends = np.exp(np.arange(0, np.log(size) + _END_GAP, _END_GAP))
+    ends = np.exp(np.arange(0, np.log(size) + END_KNOT_GAP, END_KNOT_GAP))
     parts = [ends, size + 1 - ends]
     for p in probabilities:
-        core = max((size * p * (1 - p)) ** 0.5, 1 / _NEAR_GAP)
-        away = core * np.sinh(np.arange(0, np.arcsinh(size / core), _NEAR_GAP))
+        core = max((size * p * (1 - p)) ** 0.5, 1 / KNOT_GAP)
+        away = core * np.sinh(np.arange(0, np.arcsinh(size / core), KNOT_GAP))
         parts += [p * size - away, p * size + away]
     return np.unique(np.clip(np.ceil(np.concatenate(parts)), 1, size).astype(np.intp))
 
@@ -86,10 +84,10 @@ class Table:
         upto = self._upto[left] + share * (self._below[right] - self._upto[left])
         return np.where(past == 0, self._below[left], upto) * reached, upto * reached
 
-    def count_upto(self, x: float) -> Array:
-        """Each sketch's count of values not above ``x``."""
+    def counts_at(self, x: float) -> tuple[Array, Array]:
+        """Each sketch's count of values below ``x``, and not above it."""
         place = np.searchsorted(self.grid, [x], "right") - 1
-        return self.counts(np.arange(len(self._ends)), place, np.array([x]))[1]
+        return self.counts(np.arange(len(self._ends)), place, np.array([x]))
 
     def select(self, groups: Indices, rank: int) -> Array:
         """The order statistic, from 0, of each row of sketches: bisect the grid, interpolate."""

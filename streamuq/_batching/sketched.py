@@ -6,14 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from streamuq import _checks
 from streamuq._arrays import Array
 from streamuq._batching import moments
 from streamuq._batching.rows import Rows
 from streamuq._batching.sketch import Sketch, merged, sketch
-
-EXACT = 1 << 17  # Below this many observations the data take less room than sketches would.
-BLOCKS = 256  # After that there are 256 to 511 blocks.
-PAGE = 1 << 15
+from streamuq._thresholds.layout import SKETCH_PAGE, SKETCHES, UNSKETCHED
 
 Block = tuple[Sketch, ...]  # A sketch for each component.
 
@@ -38,7 +36,7 @@ class SketchStore(NamedTuple):
     @property
     def room(self) -> int:
         """How many more observations bring the next fold."""
-        return (min(self.grain, PAGE) if self.blocks else EXACT) - len(self.tail.values)
+        return (min(self.grain, SKETCH_PAGE) if self.blocks else UNSKETCHED) - len(self.tail.values)
 
     def extended(self, rows: Array) -> SketchStore:
         store = self
@@ -59,27 +57,27 @@ class SketchStore(NamedTuple):
         rows = self.tail.values
         store = self._replace(tail=Rows(np.empty((0, rows.shape[1]))))
         if not self.blocks:
-            blocks = tuple(map(self._sketch, np.split(rows, BLOCKS)))
-            return store._replace(blocks=blocks, grain=EXACT // BLOCKS)
+            blocks = tuple(map(self._sketch, np.split(rows, SKETCHES)))
+            return store._replace(blocks=blocks, grain=UNSKETCHED // SKETCHES)
         parts, part = list(self.parts), self._sketch(rows)
         while parts and parts[-1][0].size == part[0].size:
             part = self._merge(parts.pop(), part)
         if part[0].size < self.grain:
             return store._replace(parts=(*parts, part))
         blocks, grain = (*self.blocks, part), self.grain
-        if len(blocks) == 2 * BLOCKS:
+        if len(blocks) == 2 * SKETCHES:
             blocks, grain = tuple(map(self._merge, blocks[::2], blocks[1::2])), 2 * grain
         return store._replace(blocks=blocks, parts=(), grain=grain)
 
-    def rows(self, start: int, length: float) -> Array:
-        """The observations themselves; only while there are no blocks."""
-        return self.tail.values[start : start + int(length)]
+    def tally(self, start: int, length: int) -> int:
+        return length
 
-    def sketches(self, start: int, length: int, size: int) -> list[Block]:
-        """Blocks that cover a stretch: this store's own, or while it has none, of ``size`` rows."""
-        if not self.blocks:
-            rows = self.rows(start, length)
-            return [self._sketch(rows[first : first + size]) for first in range(0, length, size)]
+    def values(self, start: int, length: float) -> tuple[Array, None]:
+        """The observations themselves; only while there are no blocks."""
+        return self.tail.values[start : start + int(length)], None
+
+    def sketches(self, start: int, length: int) -> list[Block]:
+        """The blocks that cover a stretch, once there are any."""
         blocks = list(self.blocks[start // self.grain : (start + length) // self.grain])
         if length % self.grain:
             blocks += self.parts
@@ -89,8 +87,8 @@ class SketchStore(NamedTuple):
     def cells(self, start: int, size: int, count: int) -> Array:
         """Blocks of moments that hold the right means, which is what warm-up detection reads."""
         if not self.blocks:
-            return moments.summarise(self.rows(start, size * count), size)
-        means = [[each.mean for each in block] for block in self.sketches(start, size * count, 1)]
+            return moments.summarise(self.values(start, size * count)[0], size)
+        means = [[each.mean for each in block] for block in self.sketches(start, size * count)]
         return moments.summarise(np.array(means), size // self.grain)
 
     def state(self) -> dict[str, Any]:
@@ -106,9 +104,18 @@ class SketchStore(NamedTuple):
         }
 
     def restored(self, state: dict[str, Any]) -> SketchStore:
-        knots = np.split(state["knots"], np.cumsum(state["lengths"]).astype(np.intp), axis=1)[:-1]
-        every = [Sketch(k.copy(), m) for k, m in zip(knots, state["means"].tolist(), strict=True)]
-        dim, whole = state["tail"].shape[1], state["blocks"]
+        dim, whole = self.tail.values.shape[1], _checks.count("blocks", state["blocks"], 0)
+        lengths = _checks.array("lengths", state["lengths"], None)
+        knots = _checks.array("knots", state["knots"], 3, lengths.sum())
+        means = _checks.array("means", state["means"], len(lengths)).tolist()
+        parts = np.split(knots, np.cumsum(lengths).astype(np.intp), axis=1)[:-1]
+        every = [Sketch(part.copy(), mean) for part, mean in zip(parts, means, strict=True)]
         held = tuple(tuple(every[first : first + dim]) for first in range(0, len(every), dim))
-        tail, grain, end = Rows(state["tail"]), state["block_size"], state["end"]
-        return SketchStore(self.probabilities, tail, held[:whole], held[whole:], grain, end)
+        tail = Rows(_checks.array("tail", state["tail"], None, dim))
+        grain, end = (_checks.count(key, state[key], 0) for key in ("block_size", "end"))
+        store = SketchStore(self.probabilities, tail, held[:whole], held[whole:], grain, end)
+        sizes = np.reshape([each.size for each in every], (-1, dim))
+        alike = (sizes[:whole] == grain).all() and (sizes[whole:] < grain).all()
+        _checks.agree("the sketches' sizes", alike and (whole >= SKETCHES or grain == 1))
+        _checks.agree("the counts", sizes[:, 0].sum() + len(tail.values) == end and store.room > 0)
+        return store

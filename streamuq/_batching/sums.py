@@ -7,32 +7,29 @@ from typing import Any
 
 import numpy as np
 
-from streamuq._arrays import Array
+from streamuq import _checks
+from streamuq._arrays import Array, power_of_two_below
 from streamuq._batching import moments
 from streamuq._batching.rows import Rows
-
-PAGE = 1024
+from streamuq._thresholds.layout import SUM_PAGE
 
 
 class _Folded:
     """The blocks, which change once a page; so what is worked out from them is remembered."""
 
-    __slots__ = ("_known", "blocks", "end", "size")
+    __slots__ = ("_known", "blocks", "end", "page", "size")
 
     def __init__(self, blocks: Rows, size: int) -> None:
         self.blocks, self.size, self.end = blocks, size, len(blocks.values) * size
-        self._known: tuple[int, Array, Array] | None = None
+        self.page = size * max(power_of_two_below(SUM_PAGE // size), 2)
+        self._known: tuple[tuple[int, int], Array] | None = None
 
-    def total(self, start: int) -> tuple[Array, Array]:
-        """The observation at ``start``, and the sum of all differences from it."""
+    def whole(self, start: int, length: int) -> Array:
         known = self._known  # One attribute, since a pool on another thread may share the blocks.
-        if known is None or known[0] != start:
-            blocks = self.blocks.values[start // self.size :]
-            first = blocks[0, moments.ANCHOR]
-            with np.errstate(all="ignore"):
-                total = moments.about(blocks, first).shift.sum(axis=0) * self.size
-            self._known = known = start, first, total
-        return known[1:]
+        if known is None or known[0] != (start, length):
+            blocks = self.blocks.values[start // self.size : (start + length) // self.size]
+            self._known = known = (start, length), moments.whole(blocks)
+        return known[1]
 
 
 class SumStore:
@@ -49,13 +46,13 @@ class SumStore:
         self.end, self.grain = folded.end + len(tail.values), folded.size
 
     @classmethod
-    def empty(cls, dim: int, outgrown: Callable[[int], int]) -> SumStore:
-        """From ``outgrown(size)`` observations on, blocks larger than ``size`` will do."""
-        return cls(_Folded(Rows(np.empty((0, 3, dim))), 1), Rows(np.empty((0, dim))), outgrown)
+    def empty(cls, dim: int, size: int, outgrown: Callable[[int], int]) -> SumStore:
+        """Blocks start at ``size``. From ``outgrown(size)`` on, larger ones will do."""
+        return cls(_Folded(Rows(np.empty((0, 3, dim))), size), Rows(np.empty((0, dim))), outgrown)
 
     def extended(self, rows: Array) -> SumStore:
         folded, tail, end = self._folded, self._tail.values, self.end + len(rows)
-        while (page := max(PAGE, 2 * folded.size)) + folded.end - folded.end % page <= end:
+        while (page := folded.page) + folded.end - folded.end % page <= end:
             first = folded.end - folded.end % page + page
             stop = min(
                 end // page * page, max(-(-self._outgrown(folded.size) // page) * page, first)
@@ -81,46 +78,42 @@ class SumStore:
 
     def first(self, start: int) -> Array:
         if start < self._folded.end:
-            return self._folded.total(start)[0]
-        row: Array = self._tail.values[start - self._folded.end]
-        return row
+            return np.asarray(self._folded.blocks.values[start // self.grain, moments.ANCHOR])
+        return np.asarray(self._tail.values[start - self._folded.end])
 
     def cells(self, start: int, size: int, count: int) -> Array:
         return moments.merge(self._blocks(start, start + size * count), size // self.grain)
 
-    def whole(self, start: int) -> Array:
-        blocks = self._blocks(start, self._folded.end)
-        tail = self._tail.values[max(start - self._folded.end, 0) :]
-        weights = np.full(len(blocks), float(self.grain))
-        if len(tail):
-            blocks = np.concatenate([blocks, moments.summarise(tail, len(tail))])
-            weights = np.append(weights, len(tail))
-        return moments.whole(blocks, weights)
+    def tally(self, start: int, length: int) -> int:
+        return length
 
-    def total(self, start: int, origin: Array) -> Array:
-        """The sum from ``start`` on of differences from ``origin``, which is ``first(start)``.
+    def split(self, start: int, length: int) -> tuple[Array | None, float, Array, None]:
+        edge, stop = self._folded.end, start + length
+        covered = max(min(edge, stop) - start, 0)
+        tail = self._tail.values[max(start - edge, 0) : max(stop - edge, 0)]
+        return self._folded.whole(start, covered) if covered else None, covered, tail, None
 
-        The tail is added one value at a time, so a caller can carry on and get the same bits.
-        """
-        folded = self._folded
-        terms = self._tail.values[max(start - folded.end, 0) :] - origin
-        if start < folded.end:
-            terms = np.concatenate([folded.total(start)[1][None], terms])
-        total: Array = terms.cumsum(axis=0)[-1]
-        return total
-
-    def mean(self, start: int, origin: Array) -> Array:
-        return self.total(start, origin) / (self.end - start)
+    def whole(self, start: int, length: int) -> Array:
+        head, covered, tail, _ = self.split(start, length)
+        blocks = [] if head is None else [head]
+        blocks += [moments.summarise(tail, len(tail))] if len(tail) else []
+        weights = [float(each) for each in (covered, len(tail)) if each]
+        return moments.whole(np.concatenate(blocks), np.array(weights))
 
     @property
     def room(self) -> int:
-        """How many more observations bring the next fold, at the least."""
-        return PAGE - self.end % PAGE
+        return self._folded.page - self.end % self._folded.page
 
     def state(self) -> dict[str, Any]:
         blocks, tail = self._folded.blocks.values, self._tail.values
         return {"blocks": blocks, "block_size": self.grain, "tail": tail}
 
     def restored(self, state: dict[str, Any]) -> SumStore:
-        folded = _Folded(Rows(state["blocks"]), state["block_size"])
-        return SumStore(folded, Rows(state["tail"]), self._outgrown)
+        dim, size = self._tail.values.shape[1], _checks.count("block_size", state["block_size"], 1)
+        blocks = _checks.array("blocks", state["blocks"], None, 3, dim, finite=False)
+        folded = _Folded(Rows(blocks), size)
+        tail = _checks.array("tail", state["tail"], None, dim, finite=False)
+        doubled = size % self.grain == 0 and (size // self.grain).bit_count() == 1
+        paged = folded.end % folded.page + len(tail) < folded.page
+        _checks.agree("the blocks and the tail", doubled and paged)
+        return SumStore(folded, Rows(tail), self._outgrown)

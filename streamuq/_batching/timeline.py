@@ -7,13 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from streamuq import _checks
 from streamuq._arrays import Array
 from streamuq._batching import moments
 from streamuq._batching.rows import Rows
-
-PAGE = 8192
-_FEWEST_TICKS = 2048
-_TICKS_PER_ROOT = 8
+from streamuq._thresholds.layout import EVENT_PAGE, TICKS, TICKS_PER_ROOT
 
 
 class Ticks(NamedTuple):
@@ -23,7 +21,17 @@ class Ticks(NamedTuple):
     updates: Array  # How many updates fell in each tick.
     length: float
     unit: float
+    changes: Array = np.empty(0)  # When, in ticks, each of the unfolded ``levels`` began.
+    levels: Array = np.empty(0)
+    on_edge: int = 0  # Updates just as the last tick ends, which will belong to the next one.
     grain: int = 1
+    room: int = 0
+
+    def tally(self, start: int, length: float) -> int:
+        stop = start + math.ceil(length)
+        return round(float(self.updates[start:stop].sum())) - self.on_edge * (
+            stop >= len(self.updates)
+        )
 
     def first(self, start: int) -> Array:
         row: Array = self.blocks[start, moments.ANCHOR]
@@ -32,51 +40,82 @@ class Ticks(NamedTuple):
     def cells(self, start: int, size: int, count: int) -> Array:
         return moments.merge(self.blocks[start : start + size * count], size)
 
-    def whole(self, start: int) -> Array:
-        weights = np.minimum(self.length - np.arange(start, len(self.blocks)), 1.0)
-        return moments.whole(self.blocks[start:], weights)
+    def whole(self, start: int, length: float) -> Array:
+        weights = np.minimum(length - np.arange(math.ceil(length)), 1.0)
+        return moments.whole(self.blocks[start : start + len(weights)], weights)
 
-    def mean(self, start: int, origin: Array) -> Array:
-        row: Array = moments.about(self.whole(start), origin).shift[0]
-        return row
+    def split(self, start: int, length: float) -> tuple[Array | None, float, Array, Array]:
+        end = start + length
+        edge = min(max(math.ceil(self.changes[0]), start), end)
+        first = int(np.searchsorted(self.changes, edge, "right")) - 1 if edge < end else None
+        held = slice(first, None) if first is not None else slice(0)
+        weights = np.diff(self.changes[held].clip(edge, end), append=end)
+        head = self.whole(start, edge - start) if edge > start else None
+        return head, edge - start, self.levels[held], weights
+
+    def values(self, start: int, length: float) -> tuple[Array, Array]:
+        """The levels that hold in a stretch, and for how long; only if nothing has been folded."""
+        first = int(np.searchsorted(self.changes, start, "right")) - 1
+        last = int(np.searchsorted(self.changes, start + length))
+        weights = np.diff(np.maximum(self.changes[first:last], start), append=start + length)
+        return self.levels[first:last][weights > 0], weights[weights > 0]
 
 
 class TimeStore(NamedTuple):
     """Ticks for the time up to the first of ``events``, which are rows of (time, level...).
 
-    A tick lasts a power of two of time units, so ticks merge in pairs as the run grows. Under a
-    window nothing is folded into ticks: the events inside the window are kept instead.
+    A tick lasts ``base`` times a power of two, so ticks merge in pairs as the run grows. Under a
+    window, or if the levels themselves are needed, nothing is folded: the events are kept instead.
     """
 
     events: Rows
-    window: float | None
-    coarsest: float  # Fixed batches are whole multiples of this time.
     folded: Ticks
+    window: float | None
+    folds: bool
+    base: float
+    coarsest: float  # Fixed batches are whole multiples of this time.
     began: float = 0.0
     end: int = 0
-    grain: int = 1
 
     @classmethod
-    def empty(cls, width: int, window: float | None, coarsest: float) -> TimeStore:
-        nothing = Ticks(np.empty((0, 3, width - 1)), np.empty(0), 0.0, 0.0)
-        return cls(Rows(np.empty((0, width))), window, coarsest, nothing)
+    def empty(
+        cls, dim: int, window: float | None, folds: bool, base: float, coarsest: float
+    ) -> TimeStore:
+        nothing = Ticks(np.empty((0, 3, dim)), np.empty(0), 0.0, 0.0)
+        events = Rows(np.empty((0, dim + 1)))
+        return cls(events, nothing, window, folds and window is None, base, coarsest)
+
+    @property
+    def room(self) -> int:
+        """Folding costs O(ticks), so it waits for about as many events as there are ticks."""
+        page = max(EVENT_PAGE, 16 << self.end.bit_length() // 2)
+        return page - self.end % page
+
+    def unit(self, span: float, updates: int) -> float:
+        """The length of a tick for so many updates in so much time."""
+        wanted = max(TICKS, TICKS_PER_ROOT * math.sqrt(updates))
+        # Ticks stay short enough for fixed batches, unless they would outnumber the updates.
+        tick = min(span / wanted, max(self.coarsest, span / max(wanted, updates)))
+        return max(self.base * math.ldexp(0.5, math.frexp(tick / self.base)[1]), self.folded.unit)
+
+    def opened(self, began: float, event: Array) -> TimeStore:
+        """This (empty) store from time ``began``, with the level of an earlier, uncounted event."""
+        return self._replace(events=Rows(event[None].copy()), began=began)
 
     def extended(self, rows: Array) -> TimeStore:
-        store = self if self.end else self._replace(began=float(rows[0, 0]))
-        if self.window is not None:
+        store = self if len(self.events.values) else self._replace(began=float(rows[0, 0]))
+        if not self.folds:
             events = self.events.extended(rows)
             times = events.values[:, 0]
-            stale = max(int(np.searchsorted(times, times[-1] - self.window)) - 1, 0)
+            stale = max(int(np.searchsorted(times, times[-1] - (self.window or math.inf))) - 1, 0)
             kept = events.last(len(times) - stale)
-            if stale > len(kept.values) + PAGE:
+            if stale > len(kept.values) + EVENT_PAGE:
                 kept = Rows(kept.values.copy())
             return store._replace(events=kept, end=self.end + len(rows))
         while len(rows):
-            # Folding costs O(ticks), so it waits for about as many events as there are ticks.
-            page = max(PAGE, 16 << store.end.bit_length() // 2)
-            part, rows = np.split(rows, [page - store.end % page])
+            part, rows = np.split(rows, [room := store.room])
             store = store._replace(events=store.events.extended(part), end=store.end + len(part))
-            if store.end % page == 0:
+            if len(part) == room:
                 store = store._fold()
         return store
 
@@ -84,7 +123,7 @@ class TimeStore(NamedTuple):
         last = self.events.values[-1:].copy()
         ticks = self.ticks(last[0, 0])
         ticks.updates[-1] -= 1  # The last event stays behind, as the level from here on.
-        return self._replace(events=Rows(last), folded=ticks)
+        return self._replace(events=Rows(last), folded=Ticks(*ticks[:4]))
 
     def ticks(self, now: float, unit: float = 0.0) -> Ticks:
         """The run up to ``now`` in ticks of at least ``unit``, in O(ticks + unfolded events)."""
@@ -92,15 +131,9 @@ class TimeStore(NamedTuple):
         began = self.began if self.window is None else max(self.began, now - self.window)
         stale = int(np.searchsorted(times, began))
         updates = self.end if self.window is None else len(times) - stale
-        if now == began:
+        if now <= began:
             return self.folded._replace(updates=np.array([float(updates)]))
-        wanted = max(_FEWEST_TICKS, _TICKS_PER_ROOT * math.sqrt(updates))
-        # Ticks stay short enough for fixed batches, unless they would outnumber the updates.
-        span = now - began
-        tick = min(span / wanted, max(self.coarsest, span / max(wanted, updates)))
-        finest = math.ldexp(0.5, math.frexp(tick)[1])
-        old = self.folded
-        unit = max(unit, old.unit, finest)
+        old, unit = self.folded, max(unit, self.unit(now - began, updates))
         length = (now - began) / unit
         count = math.ceil(length)
 
@@ -118,14 +151,30 @@ class TimeStore(NamedTuple):
         moment = np.concatenate([np.arange(len(old.updates)) * (old.unit / unit), changes[stale:]])
         tally = np.concatenate([old.updates, np.ones(len(times) - stale)])
         counted = np.bincount(np.minimum(moment, count - 1).astype(np.intp), tally, count)
-        return Ticks(blocks, counted.astype(float), length, unit)
+        on_edge = int((changes[stale:] >= count).sum())
+        return Ticks(
+            blocks, counted.astype(float), length, unit, changes, levels, on_edge, room=self.room
+        )
 
     def state(self) -> dict[str, Any]:
-        blocks, updates, length, unit, _ = self.folded
+        blocks, updates, length, unit, *_ = self.folded
         ticks = {"blocks": blocks, "updates": updates, "length": length, "unit": unit}
         return {"events": self.events.values, "ticks": ticks, "began": self.began, "end": self.end}
 
     def restored(self, state: dict[str, Any]) -> TimeStore:
-        ticks = Ticks(**state["ticks"])
-        events, began, end = Rows(state["events"]), state["began"], state["end"]
-        return self._replace(events=events, folded=ticks, began=began, end=end)
+        ticks, width = state["ticks"], self.events.values.shape[1]
+        length, unit = (_checks.number(key, ticks[key]) for key in ("length", "unit"))
+        events = _checks.array("events", state["events"], None, width, finite=False)
+        blocks = _checks.array(
+            "ticks", ticks["blocks"], math.ceil(length), 3, width - 1, finite=False
+        )
+        updates = _checks.array("updates", ticks["updates"], len(blocks) or None)
+        began, end = _checks.number("began", state["began"]), _checks.count("end", state["end"], 0)
+        times, folded_until = events[:, 0], began + length * unit
+        counted = self.window or updates.sum() + (times >= began).sum() == end
+        joined = not length or (unit > 0 and self.folds and math.isclose(times[0], folded_until))
+        begun = self.window or length or not len(times) or times[0] <= began
+        _checks.agree("the ticks and the events", counted and joined and begun)
+        _checks.agree("the events' times", (np.diff(times) >= 0).all() and len(times) >= bool(end))
+        folded = Ticks(blocks, updates, length, unit)
+        return self._replace(events=Rows(events), folded=folded, began=began, end=end)

@@ -1,6 +1,9 @@
-"""Order statistics of a growing sample, one observation at a time."""
+"""Order statistics of a sample that values join and leave one at a time."""
 
 from __future__ import annotations
+
+import math
+from bisect import bisect_left
 
 import numpy as np
 from sortedcontainers import SortedList
@@ -8,50 +11,92 @@ from sortedcontainers import SortedList
 from streamuq._arrays import Array
 from streamuq._batching.order import select
 
-_CATCH_UP = 256  # With more new values than 1 in this many, selecting afresh is quicker.
+
+class _Near:
+    """A sorted window of the values near one rank, and the count of those below it."""
+
+    __slots__ = ("below", "high", "low", "window")
+
+    def __init__(self, values: Array, rank: int) -> None:
+        # The rank takes at least this many steps to leave, which pays for building it in O(n).
+        reach = len(values) // 512 + 4 * math.isqrt(len(values))
+        first, last = max(rank - reach, 0), min(rank + reach, len(values) - 1)
+        self.low, self.high = select(values, [first, last]).tolist()
+        self.below, self.window = first, SortedList(np.sort(values[first : last + 1]).tolist())
 
 
-class RankTracker:
-    """A sorted window around one quantile, and the count of values below the window.
+class Ranks:
+    """Each ``slot`` follows a rank that moves slowly, in O(log n) a step and little memory.
 
-    A new value costs O(log n). The window holds under 1% of the data, so it adds little memory,
-    and the wanted rank takes O(n) steps to leave it, which pays for rebuilding it in O(n).
+    If the sample slides, it does so for at most ``steps`` values, and not past its own length.
     """
 
-    def __init__(self) -> None:
-        self._seen = self._below = 0
-        self._low = self._high = 0.0
-        self._window: SortedList[float] = SortedList()
+    def __init__(self, values: Array, slides: bool, steps: int) -> None:
+        self.n, self._values = len(values), values
+        self._leaving: list[float] | None = values[:steps].tolist() if slides else None
+        self._added: list[float] = []
+        self._near: dict[int, _Near] = {}
 
-    def select(self, values: Array, ranks: list[int]) -> list[float]:
-        """Order statistics at neighbouring ranks of ``values``, which extend all seen so far."""
-        seen = self._seen
-        near = seen and 0 <= len(values) - seen <= seen // _CATCH_UP + 8
-        if not (near and (found := self.follow(values[seen:].tolist(), ranks))):
-            self._seen = 0
-            self._rebuild(values, ranks)
-            self._seen = len(values)
-            found = [self._window[rank - self._below] for rank in ranks]
-        return found
+    def add(self, value: float) -> None:
+        gone = None if self._leaving is None else self._leaving[len(self._added)]
+        self._added.append(value)
+        self.n += gone is None
+        for near in self._near.values():
+            if value <= near.low:
+                near.below += 1
+            elif value < near.high:
+                near.window.add(value)
+            if gone is None or gone > near.high:
+                continue
+            # Copies of an end value lie on both sides of the edge, and any one of them will do.
+            if gone >= near.low and gone in near.window:
+                near.window.remove(gone)
+            elif gone <= near.low:
+                near.below -= 1
 
-    def follow(self, more: list[float], ranks: list[int]) -> list[float] | None:
-        """The same after further values; None if the ranks have left the window."""
-        seen, self._seen = self._seen, 0  # If this call is interrupted, the next one rebuilds.
-        window = self._window
-        for value in more:
-            if value <= self._low:
-                self._below += 1
-            elif value < self._high:
-                window.add(value)
-        below = self._below
-        if not (seen and below <= ranks[0] <= ranks[-1] < below + len(window)):
-            return None
-        self._seen = seen + len(more)
-        return [window[rank - below] for rank in ranks]
+    def select(self, slot: int, rank: int) -> float:
+        """The order statistic, from 0."""
+        near = self._near.get(slot)
+        if near is None or not 0 <= rank - near.below < len(near.window):
+            values = np.append(self._values, self._added)[-self.n :]
+            near = self._near[slot] = _Near(values, rank)
+        value: float = near.window[rank - near.below]
+        return value
 
-    def _rebuild(self, values: Array, ranks: list[int]) -> None:
-        reach = len(values) // 512 + 32
-        first, last = max(ranks[0] - reach, 0), min(ranks[-1] + reach, len(values) - 1)
-        values = values.copy()
-        self._low, self._high = select(values, [first, last]).tolist()
-        self._below, self._window = first, SortedList(np.sort(values[first : last + 1]).tolist())
+
+class WeightedRanks:
+    """The same for levels that gain weight: each slot walks along the distinct levels."""
+
+    def __init__(self, values: Array, weights: Array) -> None:
+        levels, which = np.unique(values, return_inverse=True)
+        masses = np.bincount(which, weights)
+        self._levels: list[float] = levels.tolist()
+        self._masses: list[float] = masses.tolist()
+        self._total = float(masses.sum())
+        self._places: dict[int, list[float]] = {}  # A level, and the weight below it.
+
+    def add(self, value: float, weight: float) -> None:
+        if weight <= 0:
+            return
+        at = bisect_left(self._levels, value)
+        if self._levels[at : at + 1] != [value]:
+            self._levels.insert(at, value)
+            self._masses.insert(at, 0.0)
+        self._masses[at] += weight
+        self._total += weight
+        for place in self._places.values():
+            place[1] += weight * (value < place[0])
+
+    def select(self, slot: int, share: float) -> float:
+        """As ``ranks.weighted``."""
+        levels, masses, wanted = self._levels, self._masses, share * (self._total * (1 - 1e-12))
+        level, below = self._places.get(slot) or (levels[0], 0.0)
+        at = bisect_left(levels, level)
+        while at and below >= wanted:
+            at -= 1
+            below -= masses[at]
+        while at + 1 < len(levels) and below + masses[at] < wanted:
+            below += masses[at]
+            at += 1
+        self._places[slot] = [levels[at], below]
+        return levels[at]

@@ -111,7 +111,7 @@ class Series:
 
     def _add(self, values: Floats, times: Floats | None) -> None:
         for estimator in self.estimators:
-            if isinstance(estimator, uq.TimeAverage):
+            if estimator.options.needs_time:
                 estimator.update_many(values, t=times)
             else:
                 estimator.update_many(values)

@@ -9,9 +9,9 @@ from typing import Any, Literal
 
 import streamuq as uq
 from streamuq._batching.schedules import Schedule
-from streamuq._estimators.base import Options
 from streamuq._reading.messages import InputError
 from streamuq._reading.model import ReadOptions
+from streamuq._stream.options import Keywords as Options
 
 
 @dataclass(frozen=True)

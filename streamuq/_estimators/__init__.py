@@ -1,1 +1,1 @@
-"""The inference path, the intake of observations, and one file per estimator."""
+"""The public objects that give snapshots: estimators, and what is made of them."""

@@ -9,23 +9,18 @@ import numpy as np
 from streamuq._arrays import Array, rms
 from streamuq._inference import critical
 from streamuq._inference.diagnostics import Diagnosis
-
-_ENOUGH_MEMORIES = 400
-_ENOUGH_IN_WINDOW = 60
-_MOST_SKEW = 0.2
-_MEMORIES_PER_BATCH = 12
-_FIRST_MARGIN = 0.15
-_TIGHTEST = 200.0  # The normal mixture is tightest at about ten times this many memories.
+from streamuq._thresholds import monitoring as limits
 
 
 def justified(diagnosis: Diagnosis, full_window: bool = False) -> bool:
-    enough = _ENOUGH_IN_WINDOW if full_window else _ENOUGH_MEMORIES
-    return diagnosis.memories >= enough and diagnosis.skewness <= _MOST_SKEW
+    enough = limits.ENOUGH_IN_WINDOW if full_window else limits.ENOUGH_SPANS
+    return diagnosis.spans >= enough and diagnosis.skewness <= limits.MOST_SKEW
 
 
 def batch_count(diagnosis: Diagnosis) -> int:
     """How many disjoint batches are long enough to be independent."""
-    return int(min(max(diagnosis.memories / _MEMORIES_PER_BATCH, 8), 128))
+    count = diagnosis.spans / limits.SPANS_PER_BATCH
+    return int(min(max(count, limits.FEWEST_BATCHES), limits.MOST_BATCHES))
 
 
 def batch_spread(batches: Array) -> Array:
@@ -48,11 +43,15 @@ def boundary(level: float, batches: int, diagnosis: Diagnosis, windowed: bool) -
         deviate = _window_deviate(level)
         return _student(deviate, batches) * (1 + deviate * diagnosis.lean)
     # A drift deflates the ESS, though what is left of the data has justified a bound.
-    ess = max(diagnosis.ess, _ENOUGH_MEMORIES)
-    deviate = math.sqrt((1 + _TIGHTEST / ess) * math.log((1 + ess / _TIGHTEST) / (1 - level) ** 2))
+    ess = max(diagnosis.ess, limits.ENOUGH_SPANS)
+    deviate = math.sqrt(
+        (1 + limits.TIGHTEST / ess) * math.log((1 + ess / limits.TIGHTEST) / (1 - level) ** 2)
+    )
     # The first bound comes when the run looks calm, and is most harmed by skew. Both effects fade.
-    fade = math.sqrt(_ENOUGH_MEMORIES / max(diagnosis.memories, _ENOUGH_MEMORIES))
-    return _student(deviate, batches) * (1 + (_FIRST_MARGIN + deviate * diagnosis.lean) * fade)
+    fade = math.sqrt(limits.ENOUGH_SPANS / max(diagnosis.spans, limits.ENOUGH_SPANS))
+    return _student(deviate, batches) * (
+        1 + (limits.FIRST_MARGIN + deviate * diagnosis.lean) * fade
+    )
 
 
 def gain(level: float, batches: int, windows: int) -> float:

@@ -5,15 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import cache, lru_cache
+from statistics import NormalDist
 
 from streamuq import _checks
 from streamuq._arrays import Array
 from streamuq._inference import multivariate, spectrum, univariate
-from streamuq._inference.spectrum import MOST_BATCHES, Spectrum
+from streamuq._inference.spectrum import Spectrum
+from streamuq._thresholds.numerics import GRID, HIGHEST_LEVEL, MANY_DEGREES, MOST_BATCHES
 
-_MANY_DEGREES = 60  # From here on Student's t with Satterthwaite's freedom is within tolerance.
 _COUNTLESS = 10**9
-_GRID = 500  # Steps and degrees of freedom are rounded to 1 part in this many.
 
 
 @lru_cache(maxsize=1024, typed=True)
@@ -27,16 +27,22 @@ def critical_value(
 ) -> float:
     """The ``level``-quantile of the norm of the limiting OB-I or OB-II statistic.
 
-    Each batch holds a share ``beta`` of the data, and the ``batches`` are spread evenly from the
-    first observation to the last. Values are computed, to 0.3% in one dimension and about 1% in
-    more, and cached.
+    Values are computed, to 0.3% in one dimension and about 1% in more, and cached.
+
+    Args:
+        method: ``"OB-I"`` or ``"OB-II"``.
+        beta: The share of the data in each batch.
+        batches: How many there are, spread evenly from the first observation to the last.
+        level: The confidence level.
+        dim: The number of components of the estimate.
+        norm: Which p-norm measures a vector, from 1 to ``math.inf``.
 
     >>> round(critical_value("OB-I", 0.2), 2)
     2.62
     >>> round(critical_value("OB-II", 0.2, batches=5, level=0.99), 2)
     5.15
     """
-    method = _checks.choice("method", method, _checks.METHODS)
+    method = _checks.choice("method", method, _checks.PAPER_METHODS)
     beta, level = _checks.fraction("beta", beta), _checks.fraction("level", level)
     dim, norm = _checks.count("dim", dim, 1), _checks.norm(norm)
     count = _COUNTLESS if batches == math.inf else _checks.count("batches", batches, 2, "inf or ")
@@ -73,11 +79,11 @@ def along(
     if dim > 1 and step * dim <= 0.2 and 16 * dim <= counts[0] <= 8 / step:
         # Sampling is slow, so densely overlapping layouts share a few values, within its tolerance.
         span = math.exp(round(math.log(counts[0] * step) * 64) / 64)
-        key = round(math.log(span / MOST_BATCHES) * _GRID)
+        key = round(math.log(span / MOST_BATCHES) * GRID)
         return lambda beta: scale(beta) * _node(method, level, MOST_BATCHES, key, 1.0, dim, norm)
 
     total, count = counts[0], min(counts[0], MOST_BATCHES)
-    key, agree = round(math.log(step * total / count) * _GRID), 0.005 if dim == 1 else 0.04
+    key, agree = round(math.log(step * total / count) * GRID), 0.005 if dim == 1 else 0.04
     node = cache(lambda slack: _node(method, level, count, key, slack, dim, norm))
     if method == "OB-II":  # It never sees the data after the last batch.
         return lambda beta: scale(beta) * node(0.0)
@@ -122,9 +128,9 @@ def _check_joint(counts: tuple[int, ...], step: float, level: float, dim: int) -
             f"{usable} are usable. Add data, shorten the batches, or take a band with "
             "interval(simultaneous=True), which works for any number of components"
         )
-    if level > multivariate.HIGHEST_LEVEL:
+    if level > HIGHEST_LEVEL:
         raise ValueError(
-            f"in more than one dimension level must be at most {multivariate.HIGHEST_LEVEL}, "
+            f"in more than one dimension level must be at most {HIGHEST_LEVEL}, "
             f"not {level!r}; interval(simultaneous=True) takes any level"
         )
 
@@ -134,7 +140,7 @@ def _many_degrees(counts: tuple[int, ...], step: float, dim: int) -> float:
     if sum(counts) <= MOST_BATCHES:
         return 0.0
     freedom = spectrum.freedom(counts, step)
-    if freedom < max(_MANY_DEGREES, 2 * dim):
+    if freedom < max(MANY_DEGREES, 2 * dim):
         return 0.0
     return math.exp(round(math.log(freedom) * 50) / 50)
 
@@ -154,6 +160,12 @@ def _student(freedom: float, level: float, dim: int, norm: float) -> float:
     return _quantile(spectrum.flat(freedom), level, dim, norm)
 
 
+@lru_cache(maxsize=64)
+def deviate(level: float) -> float:
+    """The ``level``-quantile of |z|."""
+    return -NormalDist().inv_cdf((1 - level) / 2)
+
+
 def student(freedom: float, level: float) -> float:
     """The ``level``-quantile of |t|."""
     return _student(freedom, level, 1, 2.0)
@@ -170,5 +182,5 @@ def _standard(
 def _node(
     method: str, level: float, count: int, key: int, slack: float, dim: int, p: float
 ) -> float:
-    step = math.exp(key / _GRID)
+    step = math.exp(key / GRID)
     return _standard(method, level, (count,), step, 1 / (1 + (count - 1 + slack) * step), dim, p)

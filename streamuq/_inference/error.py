@@ -22,6 +22,13 @@ class ErrorDistribution(Result):
     ``samples`` holds the batch errors, scaled by sqrt(batch size / n). For a vector estimate
     ``variance`` is the covariance matrix, and the rest is by component. With fewer than two
     batches there are no samples, and ``bias``, ``variance`` and ``std`` are infinite.
+
+    >>> import numpy as np, streamuq as uq
+    >>> mean = uq.Mean()
+    >>> mean.update_many(np.random.default_rng(0).normal(size=10_000))
+    >>> error = mean.error(method="auto")
+    >>> round(error.std, 2), error.quantile(0.1) < 0 < error.quantile(0.9)
+    (0.01, True)
     """
 
     bias: Value

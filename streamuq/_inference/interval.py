@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -18,9 +19,22 @@ from streamuq._inference.status import Status
 class Interval(Result):
     """A confidence interval. It unpacks as ``low, high``, and answers ``value in interval``.
 
-    The first four fields are floats, or read-only arrays if the estimate is a vector. Where no
-    interval exists the bounds are infinite, and with no data ``estimate`` is None. ``ess`` is the
-    number of independent observations that would be as informative, for the worst component.
+    Attributes:
+        estimate, low, high, half_width, standard_error: Floats, or read-only arrays if the estimate
+            is a vector. Where no interval exists the bounds are infinite, and with no data
+            ``estimate`` is None. ``half_width`` is half the length, if the two sides differ.
+        level, method: As asked for.
+        n: The observations in use.
+        batch_size, offset, batches: How long the batches were, how far apart, and how many.
+        ess: How many independent observations would be as informative, for the worst component.
+        status, advice: Whether to trust it, and if not what to do.
+
+    >>> import numpy as np, streamuq as uq
+    >>> mean = uq.Mean()
+    >>> mean.update_many(np.random.default_rng(0).normal(size=10_000))
+    >>> ci = mean.interval()
+    >>> 0 in ci, round(ci.standard_error, 2), str(ci.status)
+    (True, 0.01, 'ok')
     """
 
     estimate: Value
@@ -36,6 +50,7 @@ class Interval(Result):
     ess: float
     status: Status
     advice: str
+    standard_error: Value = math.nan
 
     def __iter__(self) -> Iterator[Value]:
         return iter((self.low, self.high))
@@ -46,22 +61,22 @@ class Interval(Result):
             raise ValueError(f"the estimate has shape {np.shape(self.low)}, not {point.shape}")
         return bool(np.all((self.low <= point) & (point <= self.high)))
 
-    def _moved(self, estimate: float, half: float, n: int) -> Interval:
-        """A third of the cost of ``replace``, for the query at every step."""
-        moved = object.__new__(Interval)
-        fields = vars(moved)
-        fields.update(vars(self))
-        fields["estimate"], fields["half_width"], fields["n"] = estimate, half, n
-        fields["low"], fields["high"] = estimate - half, estimate + half
-        return moved
-
-    def _with_half_width(self, half: Value) -> Interval:
-        ends = {"low": self.estimate - half, "high": self.estimate + half, "half_width": half}
-        return replace(self, **{name: published(end) for name, end in ends.items()})
-
     def __repr__(self) -> str:
         columns = np.broadcast_arrays(self.half_width, self.estimate, self.low, self.high)
         rows = zip(*(column.ravel().tolist() for column in columns), strict=True)
         parts = ["{} [{}, {}]".format(*rounded(*row)) for row in rows]
         text = listed(parts) if np.ndim(self.low) else parts[0]
         return f"{text} ({percent(self.level)} {self.method}, n={self.n:,}, {self.status})"
+
+
+def between(interval: Interval, low: Value, high: Value) -> Interval:
+    """The same interval with other ends."""
+    ends = {"low": low, "high": high, "half_width": (high - low) / 2}
+    return replace(interval, **{name: published(end) for name, end in ends.items()})
+
+
+def widened(interval: Interval, factor: Value) -> Interval:
+    """The same interval with each side longer by a factor."""
+    estimate = interval.estimate
+    below, above = estimate - interval.low, interval.high - estimate
+    return between(interval, estimate - factor * below, estimate + factor * above)

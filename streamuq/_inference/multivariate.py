@@ -8,12 +8,10 @@ import numpy as np
 
 from streamuq._arrays import Array
 from streamuq._inference.spectrum import Spectrum
+from streamuq._thresholds.numerics import BAND_DRAWS, NORMALS
 
-HIGHEST_LEVEL = 0.9999  # Beyond this the draws do not resolve the tail.
 _SEED = 0
-_NORMALS = 10_000_000
-_CHUNK = 1 << 18
-_BAND_DRAWS = 20_000
+_CHUNK = 1 << 18  # The draws, and so the released values, depend on it.
 
 
 def lengths(vectors: Array, norm: float) -> Array:
@@ -41,7 +39,7 @@ def quantile(law: Spectrum, level: float, dim: int, norm: float) -> float:
 
         return math.sqrt(law.repeats * dim / spare * fdtri(dim, spare, level))
     else:
-        draws = _NORMALS // (dim + 8)
+        draws = NORMALS // (dim + 8)
         squares = law.repeats * rng.chisquare(dim, draws) / rng.chisquare(spare, draws)
     if norm != 2:
         directions = rng.standard_normal((len(squares), dim))
@@ -59,7 +57,7 @@ def _squared_lengths(law: Spectrum, dim: int, rng: np.random.Generator) -> Array
     terms = _leading(law, dim)
     root, lean = np.sqrt(law.weights[:terms]), law.lean[:terms]
     floor, free = law.weights[terms:].sum() * np.eye(dim), math.sqrt(1 - lean @ lean)
-    draws, stride = max(_NORMALS // ((terms + 8) * dim), 10_000), max(_CHUNK // (terms * dim), 1)
+    draws, stride = max(NORMALS // ((terms + 8) * dim), 10_000), max(_CHUNK // (terms * dim), 1)
     squares = []
     for _ in range(0, draws, stride):
         normals = rng.standard_normal((stride, dim, terms))
@@ -91,7 +89,7 @@ def band_quantile(law: Spectrum, level: float, errors: Array) -> float:
     below = _sliding(np.append(weights, 0))
     above = _sliding(np.append(lean, math.sqrt(1 - lean @ lean)))
     peaks = []
-    for _ in range(0, _BAND_DRAWS, len(below)):
+    for _ in range(0, BAND_DRAWS, len(below)):
         pool = rng.standard_normal((below.shape[1], len(mixer)), dtype=np.float32) @ mixer
         peaks.append(((above @ pool) ** 2 / (below @ pool**2 + floor)).max(axis=1))
     return math.sqrt(np.quantile(np.concatenate(peaks), level))

@@ -13,8 +13,8 @@ from streamuq._inference.formatting import listed, percent, rounded
 from streamuq._inference.multivariate import lengths
 from streamuq._inference.result import Result
 from streamuq._inference.status import Status
+from streamuq._thresholds.numerics import COLLINEAR
 
-_COLLINEAR = 1e-7  # A smaller singular value of the standardised errors is rounding noise.
 _BAND = "take a band with interval(simultaneous=True)"
 
 
@@ -23,7 +23,13 @@ class Region(Result):
     """All theta with ``|covariance ** -0.5 @ (theta - center)| <= radius`` in the ``norm``.
 
     ``covariance`` is the paper's Sigma over n, its root is the symmetric one, and ``radius`` is the
-    critical value. It answers ``theta in region``.
+    critical value. It answers ``theta in region``, and has the other fields of an ``Interval``.
+
+    >>> import numpy as np, streamuq as uq
+    >>> mean = uq.Mean()
+    >>> mean.update_many(np.random.default_rng(0).normal(size=(5000, 2)))
+    >>> (0, 0) in mean.region(), (0, 1) in mean.region()
+    (True, False)
     """
 
     center: Array
@@ -52,6 +58,22 @@ class Region(Result):
         standard = self._whitener @ ((point - self.center) / self._scales)
         return bool(lengths(standard, self.norm) <= self.radius)
 
+    def outline(self, first: int = 0, second: int = 1) -> Array:
+        """720 points, as two rows, on the edge of the region's shadow on these two components."""
+        # The furthest point in each direction, which finds corners and shadows exactly.
+        pair = [first, second]
+        root = np.linalg.inv(self._whitener)[pair]
+        angles = np.linspace(0, 2 * np.pi, 720, endpoint=False) + 1e-3  # Never square on to a face.
+        axes = np.linalg.svd(root, full_matrices=False)[2]
+        directions = axes.T @ [np.cos(angles), np.sin(angles)]
+        shares = abs(directions) / abs(directions).max(axis=0)
+        # Hölder's inequality is an equality at these points of the unit ball.
+        ball = np.sign(directions) * shares ** (1 / max(self.norm - 1, 1e-300))
+        ball /= np.linalg.norm(ball, self.norm, axis=0)
+        reach = self.radius * self._scales[pair, None]
+        outline: Array = self.center[pair, None] + reach * (root @ ball)
+        return outline
+
     def __repr__(self) -> str:
         pairs = zip((self.radius * self._scales).tolist(), self.center.tolist(), strict=True)
         centre = listed(rounded(*pair)[0] for pair in pairs)
@@ -72,7 +94,7 @@ def geometry(errors: Array, radius: float, norm: float) -> tuple[Array, float, A
         )
     unit = errors / scales / math.sqrt(len(errors))
     _, singular, axes = np.linalg.svd(unit, full_matrices=False)
-    if singular[-1] < _COLLINEAR:
+    if singular[-1] < COLLINEAR:
         involved = np.flatnonzero(np.abs(axes[-1]) > 1e-4).tolist()
         raise ValueError(
             f"components {involved} are collinear: one follows from the others, so the region "

@@ -22,8 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamuq._arrays import Array
-
-MOST_BATCHES = 160  # More batches than this are represented by this many, evenly spread.
+from streamuq._thresholds.numerics import MOST_BATCHES
 
 
 class Spectrum(NamedTuple):

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from streamuq._arrays import Value, published
-from streamuq._estimators.observations import as_array
 from streamuq._inference.interval import Interval
 from streamuq._inference.result import Result
+from streamuq._stream.observations import as_array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -20,16 +20,23 @@ class Alarm(Result):
 
     ``n`` counts the monitor's updates, and ``time`` is the last ``t`` given, or else ``n``.
     ``interval`` lies wholly ``"above"`` or ``"below"`` the target, in the given ``component``.
+
+    >>> import numpy as np, streamuq as uq
+    >>> monitor = uq.Monitor(uq.Mean(), target=0)
+    >>> monitor.update_many(np.random.default_rng(0).normal(-1, size=2000))
+    >>> monitor.alarm.direction, monitor.alarm.interval.high < 0
+    ('below', True)
     """
 
-    time: float
+    time: Any
     n: int
     direction: Literal["above", "below"]
     component: int
     interval: Interval
 
     def __repr__(self) -> str:
-        return f"alarm at {self.time:.10g}: {self.interval} is {self.direction} the target"
+        when = f"{self.time:.10g}" if isinstance(self.time, float | int) else self.time
+        return f"alarm at {when}: {self.interval} is {self.direction} the target"
 
 
 def parse_target(target: object) -> tuple[Value, Value]:

@@ -11,21 +11,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamuq import _checks
-from streamuq._estimators import intervals
-from streamuq._estimators.queries import Queries
 from streamuq._inference.formatting import percent
 from streamuq._inference.interval import Interval
 from streamuq._inference.result import Result
 from streamuq._inference.status import Status
+from streamuq._snapshot.report import unanswered
+from streamuq._statistics.evaluation import BatchError
+from streamuq._thresholds import stopping as limits
+from streamuq._thresholds.verdicts import FEWEST_INDEPENDENT
 
-MIN_ESS, MIN_N = 400, 4096  # The defaults of every rule.
-_SHORTER = 4
-_POOLED = 1.05  # No batch outgrows a run, so a pool's two intervals are alike, and guard less.
-_LEAST_GROWTH, _MOST_GROWTH = 1.05, 2.0
+WINDOW_LIMITS = "The window is full, so more data cannot help; lengthen it, or ask for less."
 
 
 class Reason(StrEnum):
-    """Why a run ended, or that it has not."""
+    """Why a run ended, or that it has not.
+
+    >>> Reason.MAX_N == "max_n"
+    True
+    """
 
     REACHED = "reached"
     MAX_N = "max_n"
@@ -39,9 +42,17 @@ class Reason(StrEnum):
 class RunResult(Result):
     """How a run ended.
 
-    ``interval`` is the one on which the rule stopped, or a tuple of them if it was given a list of
-    estimators. ``n`` counts the observations consumed, and ``remaining`` roughly how many more the
-    precision would take. ``advice`` says what to do if it was not reached.
+    Attributes:
+        interval: The one on which the rule stopped; a tuple of them for a list of estimators.
+        reached, reason, advice: Whether the precision was reached; if not, why, and what to do.
+        n: The observations consumed.
+        remaining: Roughly how many more the precision would take.
+        runs: How many independent runs gave them.
+
+    >>> import streamuq as uq
+    >>> result = uq.run_until([1.0, 2.0], uq.Mean(), relative=0.01)
+    >>> result.reached, str(result.reason), result.n
+    (False, 'exhausted', 2)
     """
 
     interval: Any
@@ -63,18 +74,20 @@ class RunResult(Result):
         return text if self.reached else f"{text}. {self.advice}"
 
 
-class _Look(NamedTuple):
+class Look(NamedTuple):
     interval: Interval
     growth: float  # By what factor the data in use must grow; at most 1 if they need not.
     advice: str
 
 
 class Precision(NamedTuple):
+    """A ``method`` or ``min_ess`` of None is the default of whatever is judged."""
+
     relative: float | None
     absolute: float | None
     level: float
-    method: str
-    min_ess: float
+    method: str | None
+    min_ess: float | None
 
     @classmethod
     def checked(
@@ -86,8 +99,8 @@ class Precision(NamedTuple):
             None if relative is None else _checks.fraction("relative", relative),
             None if absolute is None else _checks.positive("absolute", absolute),
             _checks.fraction("level", level),
-            _checks.choice("method", method, _checks.METHODS),
-            _checks.count("min_ess", min_ess, 1),
+            None if method is None else _checks.choice("method", method, _checks.METHODS),
+            None if min_ess is None else _checks.count("min_ess", min_ess, 1),
         )
 
     def __str__(self) -> str:
@@ -95,9 +108,9 @@ class Precision(NamedTuple):
         return " or ".join(parts + ([f"{self.absolute:g}"] if self.absolute else []))
 
     def assess(
-        self, sources: Sequence[Queries], n: int, otherwise: Reason, several: bool
+        self, snapshots: Sequence[Any], n: int, otherwise: Reason, several: bool
     ) -> RunResult:
-        looks = [self._look(source) for source in sources]
+        looks = [self.look(at) for at in snapshots]
         worst = max(looks, key=lambda look: look.growth)
         interval = tuple(look.interval for look in looks) if several else worst.interval
         if worst.growth <= 1:
@@ -106,41 +119,37 @@ class Precision(NamedTuple):
         remaining = math.ceil(more) if more < 1e30 else math.inf
         return RunResult(interval, False, otherwise, worst.advice, n, remaining)
 
-    def _look(self, source: Queries) -> _Look:
-        """Judge the wider of the estimator's own interval and one from shorter batches.
+    def look(self, at: Any) -> Look:
+        """Judge one snapshot. A function may be unable to answer for the first few observations."""
+        try:
+            look = self._look(at)
+        except BatchError as error:
+            if at.n >= limits.MIN_N or at.full:
+                raise
+            interval = unanswered(at.n, self.level, at.method(self.method), error)
+            return Look(interval, math.inf, interval.advice)
+        if not (at.full and look.growth > 1):
+            return look
+        trusted = look.interval.status in (Status.OK, Status.TOO_FEW, Status.CORRELATED)
+        return Look(look.interval, math.inf, WINDOW_LIMITS if trusted else look.advice)
 
-        A rule tends to stop when the width happens to be underestimated. Long batches are robust to
-        correlation but give a noisy width; short ones give a steady width. Both must be narrow.
-        Under skew a small width goes with a wrong estimate, so the second is widened: by thrice the
-        estimator's skewness at the earliest stop allowed, and by less as the run outgrows that.
-        """
-        with source._lock:
-            data, schedule = source._analysis(), source._interval_batches
-            interval = own = intervals.interval(data, schedule, self.level, self.method)
-            if not np.all(own.half_width < math.inf) or own.status is Status.CONSTANT:
-                return _Look(own, math.inf, own.advice)
-            sample, window = data.samples[0], source._window or math.inf
-            full = sample.length * sample.unit >= window * (1 - 1e-9)
-            diagnosis, excess = data.diagnosis(), self._excess(own)
-            short_by = self.min_ess / max(diagnosis.memories, 1.0)
-            if max(excess, short_by) <= 1:
-                short = intervals.interval(data, schedule, self.level, self.method, shrink=_SHORTER)
-                half = short.half_width * (1 + min(3 * diagnosis.lean, 1) * short_by**1.5)
-                if np.all(half < math.inf):
-                    half = np.maximum(own.half_width, half)
-                    interval = own._with_half_width(half * (_POOLED if data.samples[1:] else 1))
-                    excess = self._excess(interval)
+    def _look(self, at: Any) -> Look:
+        interval = own = at.interval(self.level, self.method)
+        if not np.all(own.half_width < math.inf) or own.status is Status.CONSTANT:
+            return Look(own, math.inf, own.advice)
+        least = self.min_ess or (FEWEST_INDEPENDENT if at.independent else limits.MIN_ESS)
+        excess, short_by = self._excess(own), least / max(at.diagnosis.spans, 1.0)
+        if max(excess, short_by) <= 1:
+            interval = at.cautious(own, short_by)
+            excess = self._excess(interval)
         growth = excess * excess
-        if full and max(growth, short_by) > 1:
-            advice = "The window is full, so more data cannot help; lengthen it, or ask for less."
-            return _Look(interval, math.inf, advice if own.status is Status.OK else own.advice)
         if own.status is not Status.OK:
-            return _Look(own, max(growth, short_by, 1.25), own.advice)
+            return Look(own, max(growth, short_by, limits.DOUBTFUL_GROWTH), own.advice)
         if short_by > max(growth, 1):
             advice = (
                 "The run is too short for its width to be trusted as a stopping signal; run longer."
             )
-            return _Look(interval, short_by, advice)
+            return Look(interval, short_by, advice)
         if self.absolute is None and np.any(np.abs(interval.estimate) <= 2 * interval.half_width):
             advice = (
                 "The truth may be zero, so a relative precision may never be reached; "
@@ -148,16 +157,20 @@ class Precision(NamedTuple):
             )
         else:
             advice = f"The interval is {excess:.3g} times too wide; run longer, or ask for less."
-        return _Look(interval, growth, advice)
+        return Look(interval, growth, advice)
 
     def _excess(self, interval: Interval) -> float:
-        """The half-width over what is allowed, for the worst component."""
+        """The half-width over what is allowed, for the worst component. No width is no excess."""
         allowed = np.maximum((self.relative or 0) * np.abs(interval.estimate), self.absolute or 0)
         with np.errstate(all="ignore"):
-            return float(np.nan_to_num(interval.half_width / allowed, nan=math.inf).max())
+            return float(np.nan_to_num(interval.half_width / allowed, posinf=math.inf).max())
+
+
+def first_look(snapshots: Sequence[Any]) -> int:
+    return max(FEWEST_INDEPENDENT if at.independent else limits.MIN_N for at in snapshots)
 
 
 def next_look(count: int, needed: float) -> int:
     """Go a third of the way, on a log scale, to where the precision is expected."""
     growth = math.cbrt(needed / count)
-    return math.ceil(count * min(max(growth, _LEAST_GROWTH), _MOST_GROWTH))
+    return math.ceil(count * min(max(growth, limits.LEAST_GROWTH), limits.MOST_GROWTH))

@@ -17,15 +17,14 @@ from typing import Any
 import numpy as np
 
 from streamuq import _checks
-from streamuq._estimators.base import Estimator, check_estimator
-from streamuq._estimators.observations import as_bulk
-from streamuq._sequential.pool import Pool
-from streamuq._sequential.precision import MIN_ESS, Precision, Reason, RunResult, next_look
+from streamuq._estimators.estimator import Estimator, check_estimator
+from streamuq._estimators.pool import Pool
+from streamuq._sequential.precision import Precision, Reason, RunResult, next_look
 from streamuq._sequential.run import progress_bar
+from streamuq._stream.observations import as_bulk
+from streamuq._thresholds.stopping import FIRST_RUNS
 
 Model = Callable[[np.random.Generator], Iterable[Any]]
-
-_FIRST_LOOK = 4
 
 
 def replicate(
@@ -42,8 +41,8 @@ def replicate(
     run_length: int | None = None,
     max_runs: int = 10_000,
     max_seconds: float | None = None,
-    method: str = "OB-I",
-    min_ess: int = MIN_ESS,
+    method: str | None = None,
+    min_ess: int | None = None,
     progress: bool = False,
 ) -> RunResult:
     """Pool independent runs of ``simulate(rng)`` until the answer is precise enough.
@@ -63,7 +62,7 @@ def replicate(
     """
     if not callable(simulate):
         raise TypeError(f"simulate must be a function of a random generator, not {simulate!r}")
-    template = check_estimator("estimator", estimator)._fresh()
+    template = check_estimator("estimator", estimator).fresh()
     precision = Precision.checked(relative, absolute, level, method, min_ess)
     most_runs = _checks.count("max_runs", max_runs, 1)
     most = math.inf if max_n is None else _checks.count("max_n", max_n, 1, "None or ")
@@ -81,15 +80,17 @@ def replicate(
         job = _Job(simulate, template, length, seed)
         arrivals = stack.enter_context(closing(job.in_order(executor, width, most_runs, deadline)))
         runs: list[Estimator] = []
-        n, look_at, expected, ended = 0, _FIRST_LOOK, math.inf, Reason.MAX_SECONDS
+        n, look_at, expected, ended = 0, FIRST_RUNS, math.inf, Reason.MAX_SECONDS
 
         def assess(otherwise: Reason) -> RunResult:
-            result = precision.assess([Pool(runs or [template])], n, otherwise, several=False)
+            result = precision.assess(
+                [Pool(runs or [template]).snapshot()], n, otherwise, several=False
+            )
             return dataclasses.replace(result, runs=len(runs))
 
         for run in arrivals:
             runs.append(run)
-            n += run._offered
+            n += run.position()
             show(n, min(expected, most))
             if n >= most or len(runs) == most_runs:
                 ended = Reason.MAX_N if n >= most else Reason.MAX_RUNS
@@ -147,9 +148,11 @@ class _Job:
 
 
 def _run(job: _Job, index: int) -> Estimator:
-    estimator, output = job.template._fresh(), job.simulate(np.random.default_rng(job.seed(index)))
+    estimator, output = job.template.fresh(), job.simulate(np.random.default_rng(job.seed(index)))
     most, items = job.length or (None if isinstance(output, Sized) else 10**6), as_bulk(output)
-    estimator.update_many(items[:most] if isinstance(items, np.ndarray) else islice(items, most))
+    estimator.stream.feed_many(
+        items[:most] if isinstance(items, np.ndarray) else islice(items, most)
+    )
     return estimator
 
 

@@ -5,18 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import islice
+from itertools import islice, repeat
 from typing import Any
 
 import numpy as np
 
-from streamuq._estimators.base import Estimator
-from streamuq._estimators.observations import as_bulk
+from streamuq._estimators.estimator import Estimator, check_estimator
 from streamuq._extras import require
-from streamuq._sequential.precision import MIN_ESS, MIN_N, RunResult
+from streamuq._sequential.precision import RunResult
 from streamuq._sequential.stopping import StoppingRule
-
-_STRIDE = 1 << 16
+from streamuq._stream.observations import as_bulk, names_of
+from streamuq._thresholds.speed import FEED_STRIDE
 
 
 def run_until(
@@ -28,16 +27,22 @@ def run_until(
     max_n: int | None = 10**8,
     *,
     max_seconds: float | None = None,
-    method: str = "OB-I",
-    min_ess: int = MIN_ESS,
-    min_n: int = MIN_N,
+    method: str | None = None,
+    min_ess: int | None = None,
+    min_n: int | None = None,
     progress: bool = False,
 ) -> RunResult:
     """Feed ``source`` to the estimator, or to each of a list, until the answer is precise enough.
 
-    The arguments are those of ``StoppingRule``; ``progress`` shows a tqdm bar. Nothing is drawn
-    from the source that is not used. On Ctrl-C, or an error in the source, the estimator keeps what
-    it has been given, and a further call goes on from there. A ``TimeAverage`` takes (level, time).
+    Nothing is drawn from the source that is not used. On Ctrl-C, or an error in the source, the
+    estimator keeps what it has been given. To go on from there, pass the same iterator again: an
+    array or a list would be read again from its start.
+
+    Args:
+        source: Observations, or pairs (value, time) if the estimator needs times.
+        progress: Show a tqdm bar.
+
+    The other arguments are those of ``StoppingRule``.
 
     >>> import numpy as np, streamuq as uq
     >>> result = run_until(np.random.default_rng(0).normal(size=5000), uq.Mean(), relative=0.05)
@@ -46,42 +51,67 @@ def run_until(
     """
     limits: dict[str, Any] = {"max_seconds": max_seconds, "method": method, "min_ess": min_ess}
     rule = StoppingRule(estimator, relative, absolute, level, max_n, min_n=min_n, **limits)
-    feed = _feeder(source, rule)
+    several = isinstance(rule.estimator, tuple)
+    feed = _feeder(
+        source, rule.estimator if several else [estimator], rule, max_seconds is not None
+    )
     with progress_bar(progress, "obs") as show:
         while not rule.done:
-            wanted = min(rule.next_look - rule._count(), 1024 if progress else _STRIDE)
-            if not feed(wanted):
+            if not feed(min(rule.next_look - rule.position(), 1024 if progress else FEED_STRIDE)):
                 break
-            show(rule._count(), min(rule._needed, rule._max_n))
+            show(rule.position(), rule.expected)
         return rule.finish()
 
 
-def _feeder(source: Iterable[Any], rule: StoppingRule) -> Callable[[int], bool]:
+def _feeder(
+    source: Iterable[Any], estimators: Sequence[Any], rule: StoppingRule, hurried: bool
+) -> Callable[[int], bool]:
     """A function that feeds up to so many items, and says whether there were any."""
-    estimators, timed, position = rule._estimators, rule._max_seconds < math.inf, 0
-    items = as_bulk(source)
+    streams = [check_estimator("what run_until feeds", each).stream for each in estimators]
+    stamped = any(stream.options.needs_time for stream in streams)
+    if names_of(source) and not stamped:  # Each may know the columns in an order of its own.
+        tables = [
+            np.asarray([*x]) if not isinstance(x := s.gate.bulk(source), np.ndarray) else x
+            for s in streams
+        ]
+    else:
+        tables = [as_bulk(source)] * len(streams)  # type: ignore[list-item]
+    adders = [
+        s.feed if s.options.needs_time else each.update
+        for s, each in zip(streams, estimators, strict=True)
+    ]
+    position = 0
 
     def feed_slice(count: int) -> bool:
         nonlocal position
-        chunk, position = items[position : position + count], position + count  # type: ignore[index]
-        if not np.isfinite(chunk).all():  # One by one, so that a refusal comes at its own place.
-            return feed_each(chunk)
-        for each in estimators:
+        chunks, position = (
+            [table[position : position + count] for table in tables],
+            position + count,
+        )
+        if stamped or chunks[0].dtype != float or not np.isfinite(chunks[0]).all():
+            return feed_each(zip(*chunks, strict=True))  # So that a refusal comes at its own place.
+        for each, chunk in zip(estimators, chunks, strict=True):
             each.update_many(chunk)
-        return len(chunk) > 0
+        return len(chunks[0]) > 0
 
-    def feed_each(some: Iterable[Any]) -> bool:
-        before, adders = rule._count(), [each._feeder() for each in estimators]
-        for item in some:
-            for add in adders:
+    def feed_each(rows: Iterable[Iterable[Any]]) -> bool:
+        before = rule.position()
+        for row in rows:
+            for add, item in zip(adders, row, strict=False):
                 add(item)
-            if timed and rule._late():
+            if hurried and rule.done:
                 break
-        return rule._count() > before
+        return rule.position() > before
 
-    if isinstance(items, np.ndarray):
-        return feed_slice
-    return lambda count: feed_each(islice(items, count))
+    def feed_items(count: int) -> bool:
+        if hurried or adders[1:]:
+            return feed_each(map(repeat, islice(tables[0], count)))
+        before, [add] = rule.position(), adders
+        for item in islice(tables[0], count):
+            add(item)
+        return rule.position() > before
+
+    return feed_slice if isinstance(tables[0], np.ndarray) else feed_items
 
 
 @contextmanager

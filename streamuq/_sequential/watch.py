@@ -1,4 +1,4 @@
-"""One side of a monitor: an estimator, and the width that its interval usually has."""
+"""One side of a monitor: what it watches, and the width that its interval usually has."""
 
 from __future__ import annotations
 
@@ -8,131 +8,141 @@ from typing import Any
 
 import numpy as np
 
-from streamuq._arrays import Value, published
-from streamuq._estimators.base import Estimator
-from streamuq._estimators.time_average import TimeAverage
+from streamuq import _checks
+from streamuq._arrays import Value
+from streamuq._estimators.source import Source
 from streamuq._inference import anytime
-from streamuq._inference.diagnostics import Diagnosis
-from streamuq._inference.interval import Interval
+from streamuq._inference.interval import Interval, between
 from streamuq._inference.status import FEW_EVENTS, Status
-
-_LOOKS = 16  # Looks in a window; without one, four times as many while the run doubles.
-_SHORTEST_PAUSE = 8
-_LESSONS = 8  # The usual width is an average over about this many of the latest.
-_FALLBACK = 3.0
-_ROUGH = 0.4
-_FEWEST_MEMORIES = 10  # In a usual window, for its plain interval to be a guide to the width.
-_PATIENCE, _LONG_RUN = 4, 100_000  # Windows, or else updates, before a blind monitor says so.
-_SAVED = "usual", "memory", "lessons", "windows", "lesson_at"
+from streamuq._snapshot.report import unanswered
+from streamuq._statistics.evaluation import BatchError
+from streamuq._stream.observations import as_array
+from streamuq._thresholds import monitoring as limits
 
 
 class Watch:
     """A fault can wreck the very data that would measure it.
 
     When a queue overloads, or a sensor sticks, the anytime interval becomes infinite, and on its
-    own would never exclude the target. So the watch learns the usual width while all is well, and
-    falls back on a generous multiple of it.
+    own would never exclude the target. So the watch notes the width while all is well, and falls
+    back on a generous multiple of the usual one. Each method takes a snapshot of ``source``.
     """
 
-    def __init__(self, estimator: Estimator) -> None:
-        self.estimator = estimator
-        self._usual: Value = math.inf  # The half-width, times the root of the amount of data.
-        self._memory = 0.0  # The data's usual memory, as a share of the window.
-        self._lessons = self._windows = 0
-        self._lesson_at = 0.0
-        self._warned = False
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self._widths: list[Value] = []  # Half-widths, times the root of the amount of data.
+        self._correlation = 0.0  # The usual correlation time, as a share of the window.
+        self._windows, self._note_at, self._warned = 0, 0.0, False
 
-    def _progress(self) -> tuple[float, float]:
-        """How far the stream has come, and how much of it is held: in time, or in observations."""
-        estimator = self.estimator
-        if isinstance(estimator, TimeAverage):
-            total = estimator._elapsed()
-        else:
-            total = max(estimator._seen - estimator._warmup_count, 0)
-        return total, min(total, estimator._window or math.inf)
+    def pause(self, at: Any) -> tuple[int, float]:
+        """After how many more updates, or how much more time, to look again."""
+        total, held = at.progress, min(at.progress, at.window or math.inf)
+        stride = held / limits.LOOKS if total > held else held / limits.LOOKS / 4
+        if not (at.by_time and total):
+            return max(int(stride), limits.SHORTEST_PAUSE), math.inf
+        seen = self.source.position()
+        updates = max(int(seen * stride / total), limits.SHORTEST_PAUSE)
+        return 2 * updates, max(stride, limits.SHORTEST_PAUSE * total / seen)
 
-    def pause(self) -> tuple[int, float]:
-        """After how many more updates, or by what time, to look again."""
-        estimator, (total, held) = self.estimator, self._progress()
-        stride = held / _LOOKS if total > held else held / _LOOKS / 4
-        if not isinstance(estimator, TimeAverage):
-            return max(int(stride), _SHORTEST_PAUSE), math.inf
-        if not total:
-            return _SHORTEST_PAUSE, math.inf
-        updates = max(int(estimator._seen * stride / total), _SHORTEST_PAUSE)
-        return 2 * updates, estimator._clock + max(
-            stride, _SHORTEST_PAUSE * total / estimator._seen
-        )
-
-    def learn(self, level: float) -> None:
+    def learn(self, at: Any, level: float) -> None:
         """Note the width once in each full window, or else whenever the data have grown by half."""
-        (total, held), window = self._progress(), self.estimator._window
-        if not total or total < max(self._lesson_at, window or 0):
+        total, window = at.progress, at.window
+        if not total or total < max(self._note_at, window or 0):
             return
-        self._lesson_at = total + (window or held / 2)
-        interval = self.estimator.anytime_interval(level)
-        half = interval.half_width
-        if window:
-            memories = min(interval.ess, self._diagnosis().memories)
-            self._windows = min(self._windows + 1, _LESSONS)
-            self._memory += (1 / max(memories, 1) - self._memory) / self._windows
-            # Only calm windows would teach, were those too short for a bound all left out.
-            steady = self._windows > 1 and self._memory * _FEWEST_MEMORIES < 1
+        self._note_at = total + (window or total / 2)
+        interval = self._anytime(at, level)
+        half, self._windows = interval.half_width, min(self._windows + 1, limits.KEPT_WIDTHS)
+        if window and interval.estimate is not None:
+            spans = min(interval.ess, at.diagnosis.spans)
+            self._correlation += (1 / max(spans, 1) - self._correlation) / self._windows
+            # Only calm windows would be noted, were those too short for a bound all left out.
+            steady = self._windows > 1 and self._correlation * limits.GUIDING_SPANS < 1
             if steady and interval.status is Status.CORRELATED and np.all(half == math.inf):
-                half = self.estimator.interval(1 - (1 - level) / _LOOKS).half_width
+                half = at.interval(1 - (1 - level) / limits.LOOKS, "OB-I").half_width
         if interval.status is not Status.DRIFTING and np.any(half < math.inf):
-            self._lessons = min(self._lessons + 1, _LESSONS)
-            width = half * math.sqrt(held)
-            usual = np.where(self._usual < math.inf, self._usual, width)
-            with np.errstate(invalid="ignore"):
-                mixed = usual + (width - usual) / self._lessons
-            self._usual = published(np.where(width < math.inf, mixed, usual))
-        overdue = self._windows == _PATIENCE if window else self.estimator._seen > _LONG_RUN
-        if overdue and not self._lessons and not self._warned:
+            self._widths = [*self._widths, half * _root(at)][-limits.KEPT_WIDTHS :]
+        overdue = (
+            self._windows >= limits.PATIENT_WINDOWS if window else at.n > limits.PATIENT_UPDATES
+        )
+        if overdue and not self._widths and not self._warned:
             self._warned = True
             warnings.warn(
-                f"the monitor of {self.estimator} cannot raise an alarm, as its data have yet to "
-                f"justify a bound (status {interval.status}, ESS {interval.ess:.0f})"
-                + ("; it may need a longer window" if window else ""),
+                f"the monitor of {self.source} cannot raise an alarm, as its data have yet to "
+                f"justify a bound (status {interval.status}, ESS {interval.ess:.0f}). "
+                + interval.advice,
                 stacklevel=5,
             )
 
-    def _diagnosis(self) -> Diagnosis:
-        with self.estimator._lock:
-            return self.estimator._analysis().diagnosis()
+    def _anytime(self, at: Any, level: float) -> Interval:
+        """A function that cannot answer is waited for, unless it could before on as many data."""
+        try:
+            interval: Interval = at.anytime_interval(level)
+        except BatchError as error:
+            if self._widths and at.progress >= (at.window or 0):
+                raise
+            return unanswered(at.n, level, "anytime", error)
+        return interval
 
-    def roughly(self) -> tuple[Value, Value]:
+    def roughly(self, at: Any) -> tuple[Value, Value]:
         """Bounds that the interval is all but sure to enclose, for the price of one estimate."""
-        estimate, held, usual = self.estimator.get(), self._progress()[1], self._usual
-        if estimate is None or not held:
+        try:
+            estimate = at.get()
+        except BatchError:
+            return tuple(self._anytime(at, 0.5))
+        if estimate is None or not at.progress:
             return -math.inf, math.inf
-        known = np.where(usual < math.inf, usual, 0) if np.ndim(usual) else usual
-        half = _ROUGH * known / math.sqrt(held) if self._lessons else 0.0
+        # One or two widths might both be from a burst of noise.
+        least = np.min(self._widths, axis=0) if self._widths[2:] else 0.0
+        half: Value = limits.ROUGH * np.where(least < math.inf, least, 0.0) / _root(at)
+        half = half if half.ndim else float(half)
         return estimate - half, estimate + half
 
-    def interval(self, level: float) -> Interval:
-        with self.estimator._lock:
-            interval, (total, held) = self.estimator.anytime_interval(level), self._progress()
-            usual, lessons, window = self._usual, self._lessons, self.estimator._window
-            spiked = self._diagnosis().verdict is FEW_EVENTS
+    def interval(self, at: Any, level: float) -> Interval:
+        interval, window = self._anytime(at, level), at.window
         # The usual width says nothing about a window that is still filling, or about a lone spike.
-        if not lessons or interval.estimate is None or total < (window or 0) or spiked:
+        if not self._widths or interval.estimate is None or at.progress < (window or 0):
             return interval
-        half, usual = interval.half_width, usual / math.sqrt(held)
+        if at.diagnosis.verdict is FEW_EVENTS:
+            return interval
+        half = interval.half_width
+        usual, count = self._usual(half * _root(at))
+        usual /= _root(at)
         if window and np.any(half < math.inf):
             # One window that happens to be calm is no reason for a narrower bound.
             wider = np.maximum(half, np.where(usual < math.inf, usual, 0))
-            half = wider * anytime.gain(level, interval.batches, lessons)
-        return interval._with_half_width(np.where(half < math.inf, half, _FALLBACK * usual))
+            half = wider * anytime.gain(level, interval.batches, count)
+        half = np.where(half < math.inf, half, limits.FALLBACK * usual)
+        return between(interval, interval.estimate - half, interval.estimate + half)
 
-    def restart(self) -> None:
-        self._lesson_at = 0.0
-        if self.estimator._window is None:
-            self._usual, self._lessons = math.inf, 0
+    def _usual(self, present: Value) -> tuple[Value, int]:
+        """The mean and the count of the noted widths, less any that a burst of noise blew up."""
+        widths = np.sort(self._widths, axis=0)
+        typical = np.minimum(widths[(len(widths) - 1) // 2], present)
+        kept = (widths <= limits.OUTLANDISH * typical) & (widths < math.inf)
+        counts = kept.sum(axis=0)
+        mean = np.where(kept, widths, 0).sum(axis=0) / np.maximum(counts, 1)
+        return np.where(counts, mean, math.inf), int(
+            np.min(counts, where=counts > 0, initial=len(widths)) if counts.any() else 1
+        )
+
+    def restart(self, windowed: bool) -> None:
+        self._note_at, self._widths = 0.0, self._widths if windowed else []
 
     def state(self) -> dict[str, Any]:
-        return {name: getattr(self, f"_{name}") for name in _SAVED}
+        return {
+            "widths": self._widths,
+            "correlation": self._correlation,
+            "windows": self._windows,
+            "note_at": self._note_at,
+        }
 
     def restore(self, state: dict[str, Any]) -> None:
-        for name in _SAVED:
-            setattr(self, f"_{name}", state[name])
+        widths = as_array(list(state["widths"]), "widths")
+        self._widths = list(widths) if widths.ndim > 1 else widths.tolist()
+        self._correlation = _checks.number("correlation", state["correlation"])
+        self._windows = _checks.count("windows", state["windows"], 0)
+        self._note_at = _checks.number("note_at", state["note_at"])
+
+
+def _root(at: Any) -> float:
+    return math.sqrt(min(at.progress, at.window or math.inf))

@@ -21,7 +21,7 @@ def chosen(name: str, choice: Choice, timed: bool) -> Any:
     for sink in each(result):
         estimator = _estimator(sink)
         fits = isinstance(estimator, Estimator) and not isinstance(estimator, Ratio)
-        if not fits or isinstance(estimator, TimeAverage) != timed:
+        if not fits or estimator.options.timed != timed:
             wanted = "a TimeAverage()" if timed else "an estimator of numbers, such as Mean()"
             raise TypeError(
                 f"{name} must be {wanted}, a Monitor of one, a list of these, or False; "
@@ -44,14 +44,15 @@ def check_unused(env: Environment, sinks: Sequence[Sink]) -> None:
     for estimator in estimators:
         if sum(other is estimator for other in estimators) > 1:
             raise ValueError(f"{estimator} is given twice, so it would get every value twice")
-        if not isinstance(estimator, TimeAverage):
+        if not estimator.options.timed:
             continue
-        if estimator._now:
+        clock = estimator.stream.clock
+        if clock.model:
             raise ValueError(f"{estimator} already follows a level; give each its own TimeAverage")
-        if estimator._clock > float(env.now):
+        if clock.latest > float(env.now):
             raise ValueError(
-                f"{estimator} has reached time {estimator._clock}, but the model is at {env.now}; "
-                f"use a new TimeAverage, or Environment(initial_time={estimator._clock})"
+                f"{estimator} has reached time {clock.latest}, but the model is at {env.now}; "
+                f"use a new TimeAverage, or Environment(initial_time={clock.latest})"
             )
 
 
@@ -79,5 +80,5 @@ def follow(
 
     report()
     for average in map(_estimator, sinks):
-        average._now = lambda: env.now
+        average.stream.clock.model = lambda: env.now
     return report

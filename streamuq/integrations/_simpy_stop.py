@@ -94,7 +94,7 @@ class _Stepper:
 
         Strides are short at first, so that a slow model does not overrun ``max_seconds`` by much.
         """
-        seen, steps = rule._count(), self._steps
+        seen, steps = rule.position(), self._steps
         room = (rule.next_look - seen) * min(steps / (seen + 1), 1)
         count = max(int(min(room / 2, steps * _OVERRUN, _LONGEST_STRIDE)), 1)
         self._steps += count

@@ -18,15 +18,15 @@ from streamuq import (
     Interval,
     Mean,
     Monitor,
-    TimeAverage,
     _checks,
 )
-from streamuq._estimators.base import check_estimator
+from streamuq._estimators.estimator import check_estimator
+from streamuq._statistics.identity import parameters
+from streamuq._thresholds.monitoring import REFERENCE_TRIES
 
 __all__ = ["DriftDetector", "Statistic"]
 
 _REPORTS = ("estimate", "low", "high", "half_width")
-_TRIES = 8  # In a window, to settle on a reference.
 
 
 class _Wrapper(base.Base):
@@ -35,7 +35,7 @@ class _Wrapper(base.Base):
     estimator: Estimator
 
     def _get_params(self) -> dict[str, Any]:
-        return super()._get_params() | {"estimator": self.estimator._fresh()}
+        return super()._get_params() | {"estimator": self.estimator.fresh()}
 
     def clone(
         self, new_params: dict[str, Any] | None = None, include_attributes: bool = False
@@ -46,7 +46,7 @@ class _Wrapper(base.Base):
             if new_params:
                 raise ValueError("data gathered under one set of parameters do not fit another")
             return copy.deepcopy(self)
-        params["estimator"] = check_estimator("estimator", params["estimator"])._fresh()
+        params["estimator"] = check_estimator("estimator", params["estimator"]).fresh()
         return type(self)(**params)
 
     @classmethod
@@ -80,13 +80,8 @@ class Statistic(_Wrapper, stats.base.Univariate):
         self.report = _checks.choice("report", report, _REPORTS)
 
     def update(self, x: Any, t: float | datetime | None = None) -> None:
-        """Add an observation. Only a ``TimeAverage`` uses ``t``; a datetime counts in seconds."""
-        if not isinstance(self.estimator, TimeAverage):
-            self.estimator.update(x)
-        elif t is None:
-            raise TypeError("a TimeAverage needs the time of each level: update(x, t=...)")
-        else:
-            self.estimator.update(x, t.timestamp() if isinstance(t, datetime) else t)
+        """Add an observation. ``t`` goes to an estimator that needs it."""
+        self.estimator.update(x, t if self.estimator.options.needs_time else None)
 
     def get(self) -> Any:
         """The figure named by ``report``, or None while there are no data."""
@@ -108,15 +103,15 @@ class Statistic(_Wrapper, stats.base.Univariate):
         """river names features after this, so it tells one quantile or window from another."""
         estimator = self.estimator
         parts: list[object] = [type(estimator).__name__.lower()]
-        for key, value in estimator._parameters().items():
+        for key, value in parameters(estimator.statistic).items():
             if key == "p":
                 parts += np.ravel(value).tolist()
             elif key == "function":
                 parts.append(getattr(value, "__name__", type(value).__name__).strip("<>"))
-            elif key in ("above", "below"):
+            elif key in ("above", "below") and value is not None:
                 parts += [key, value]
-        if estimator._window is not None:
-            parts += ["window", estimator._window]
+        if estimator.options.window is not None:
+            parts += ["window", estimator.options.window]
         if self.report != "estimate":
             parts.append(self.report)
         return "_".join(str(part).removesuffix(".0") for part in parts)
@@ -149,9 +144,9 @@ class DriftDetector(_Wrapper, base.DriftDetector):
         super().__init__()
         self.estimator = check_estimator("estimator", estimator)
         self.target, self.level = target, level
-        if isinstance(estimator, TimeAverage):
+        if estimator.options.needs_time:
             raise TypeError("river gives a drift detector no times; watch a TimeAverage by Monitor")
-        if target is None and estimator._window is None:
+        if target is None and estimator.options.window is None:
             raise ValueError(
                 "to compare a stream with its own past the estimator needs a window, such as "
                 "Mean(window=1000); or else give a target"
@@ -160,8 +155,8 @@ class DriftDetector(_Wrapper, base.DriftDetector):
 
     def _start(self) -> None:
         # The reference slides along with the estimator until it is fit to be left behind.
-        self._reference = self.estimator._fresh() if self.target is None else None
-        self._until_try = int(self.estimator._window or 0)
+        self._reference = self.estimator.fresh() if self.target is None else None
+        self._until_try = int(self.estimator.options.window or 0)
         target = self.target if self._reference is None else self._reference
         self._monitor = Monitor(self.estimator, target, self.level)
 
@@ -189,9 +184,9 @@ class DriftDetector(_Wrapper, base.DriftDetector):
         reference.update(x)
         self._until_try -= 1
         if self._until_try <= 0:
-            window = int(reference._window or 0)
-            self._until_try = window // _TRIES
-            full = reference._seen - reference._warmup_count >= window
+            window = int(reference.options.window or 0)
+            self._until_try = window // REFERENCE_TRIES
+            full = reference.snapshot().progress >= window
             half_width = reference.anytime_interval((1 + self.level) / 2).half_width
             if full and np.all(half_width < math.inf):
                 self._reference = None

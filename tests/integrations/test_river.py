@@ -93,7 +93,7 @@ def test_agg_passes_times_to_a_time_average():
     for level, hours in [(0, 0), (10, 9), (0, 10)]:
         agg.learn_one({"level": level}, t=start + timedelta(hours=hours))
     assert agg.transform_one({}) == {"level_timeaverage": pytest.approx(1)}
-    with pytest.raises(TypeError, match="needs the time"):
+    with pytest.raises(TypeError, match="needs its time"):
         agg.learn_one({"level": 1})
 
 

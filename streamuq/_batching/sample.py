@@ -1,0 +1,75 @@
+"""The stretch of one run that is in use."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from streamuq._arrays import Array
+
+
+class Sample(NamedTuple):
+    """``length`` positions of a store, from ``start``, that hold ``n`` observations.
+
+    A position is an observation or, under weighting by time, a tick of ``unit`` time; only the last
+    tick may be partial. Two samples of one stream with the same ``key`` give the same answers.
+    """
+
+    store: Any
+    start: int
+    length: float
+    n: int
+    version: object = None
+    shape: tuple[int, ...] = ()  # Of an observation.
+    period: int = 1  # In positions.
+    unit: float = 1
+    timed: bool = False
+    slides: bool = False  # Whether each new observation pushes out the oldest.
+    dropped: int = 0  # Observations that came before the store's first.
+
+    @property
+    def key(self) -> object:
+        return self.version, self.start, self.length
+
+    @property
+    def grain(self) -> int:
+        """Batches start and end on multiples of this."""
+        grain: int = max(self.store.grain, self.period)
+        return grain
+
+    @property
+    def lead(self) -> int:
+        """How many observations lie before the pivot: the one on a multiple of a sliding length."""
+        return -self.start % self.n if self.slides else 0
+
+    def part(self, skip: int, length: float) -> Sample:
+        start = self.start + skip
+        return Sample(self.store, start, length, self.store.tally(start, length), *self[4:])
+
+    def cells(self, size: int) -> Array:
+        """A block of moments for each whole cell of ``size`` positions."""
+        blocks: Array = self.store.cells(self.start, size, int(self.length // size))
+        return blocks
+
+    def values(self) -> tuple[Array, Array | None]:
+        """The rows themselves, if the store keeps them, and their weights, if they have any."""
+        found: tuple[Array, Array | None] = self.store.values(self.start, self.length)
+        return found
+
+    def cell_means(self, size: int, function: Callable[[Array], Any]) -> Array:
+        """The mean of ``function(rows)`` over each whole cell, from a store that keeps the rows."""
+        count = int(self.length // size)
+        rows, weights = self.store.values(self.start, count * size)
+        found = function(rows)
+        if weights is None:
+            kind = np.uint32 if found.dtype == bool else float
+            means: Array = found.reshape(count, size, -1).sum(axis=1, dtype=kind) / size
+            return means
+        ends, edges = np.append(0, weights.cumsum()), np.arange(count + 1) * size
+        # Centred, so that what is constant comes out so exactly.
+        first = found[0].astype(float)
+        areas = np.vstack([0 * first, ((found - first) * weights[:, None]).cumsum(axis=0)])
+        changes = np.column_stack([np.diff(np.interp(edges, ends, area)) for area in areas.T])
+        return np.asarray(first + changes / size)

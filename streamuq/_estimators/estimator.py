@@ -1,0 +1,190 @@
+"""The estimator: one statistic, one stream, and what has been worked out from them."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable
+from typing import Any, Self, Unpack
+
+from streamuq import _checks
+from streamuq._arrays import Value
+from streamuq._estimators.source import Source
+from streamuq._inference.interval import Interval
+from streamuq._snapshot.cache import Cache
+from streamuq._snapshot.live import Live, carry
+from streamuq._snapshot.snapshot import Snapshot
+from streamuq._statistics import identity
+from streamuq._statistics.base import Statistic
+from streamuq._stream.options import Keywords, Options
+from streamuq._stream.stream import Stream
+from streamuq._thresholds.speed import KEPT_LAYOUTS, OFTEN
+
+
+class Estimator(Source):
+    """Keeps a statistic of a stream up to date. ``Mean`` and the others take the same keywords.
+
+    A time is a number or a datetime of Python, numpy or pandas, where a naive one is UTC. A length
+    of time is a number or a timedelta; beside datetimes, numbers are seconds.
+
+    Args:
+        statistic: An instance of your own ``Statistic`` or ``FunctionOfMeans``.
+        warmup: How many leading observations to drop, or ``"auto"`` to detect the transient.
+        warmup_time: Drop what comes within this long of the first ``t``.
+        window: Use only this many of the latest observations.
+        window_time: Use only the observations within this long of the latest ``t``.
+        period: The series has a cycle of this many observations; use whole cycles only.
+        independent: The observations are independent replications.
+        on_nonfinite: ``"raise"`` on NaN, infinity or None, or ``"skip"`` and count in ``skipped``.
+        interval_batches: The schedule of batches for the paper's intervals and regions.
+        error_batches: That for its bias, variance and quantiles of the error.
+
+    >>> import streamuq as uq
+    >>> recent = uq.Mean(window_time=10)
+    >>> recent.update_many([5, 1, 3], t=[0, 8, 12])
+    >>> recent.get(), recent.n, isinstance(recent, uq.Estimator)
+    (2.0, 2, True)
+    """
+
+    def __init__(self, statistic: Statistic, **options: Unpack[Keywords]) -> None:
+        self._assemble(statistic, checked_options(options))
+
+    def _assemble(self, statistic: Statistic, options: Options) -> None:
+        self.statistic, self.options = identity.checked(statistic), options
+        if refusal := statistic.conflict(options):
+            raise ValueError(refusal)
+        self.stream = Stream(statistic, options)
+        self._lock, self._epoch = self.stream.lock, object()
+        # Straight to the stream, which saves a third of the time, unless a subclass has its own.
+        for name in "update", "position":
+            if getattr(type(self), name) is getattr(Estimator, name):
+                setattr(self, name, getattr(self.stream, name))
+
+    def update(self, x: Any, t: Any = None) -> None:
+        """Add one observation, a number or a 1-D vector, in amortised O(1). ``t`` is its time."""
+        self.stream.update(x, t)
+
+    def update_many(self, xs: Iterable[Any], t: Iterable[Any] | None = None) -> None:
+        """Add observations in order, from any array, table or iterable; rows are vectors.
+
+        The result is the same as from ``update`` on each. If one is refused, none is added. A
+        table's columns are matched by name with those seen before.
+        """
+        self.stream.update_many(xs, t)
+
+    def advance(self, t: Any) -> None:
+        """Let time pass until ``t`` with no observation: a level holds, and a window moves on."""
+        self.stream.advance(t)
+
+    def position(self) -> int:
+        return self.stream.position()
+
+    @property
+    def skipped(self) -> int:
+        return self.stream.skipped
+
+    def snapshot(self) -> Snapshot:
+        stream = self.stream
+        with self._lock:
+            if self._epoch is not stream.epoch:
+                self._cache, self._asked = Cache(self._lock), dict[object, int]()
+                self._lives, self._epoch = dict[object, Live](), stream.epoch
+            return Snapshot(self.statistic, self.options, [stream.run()], stream.gate, self._cache)
+
+    def get(self) -> Value:
+        with self._lock:
+            live = self._epoch is self.stream.epoch and self._lives.get(None)
+            if live and (estimate := live.next(self.stream)) is not None:
+                return estimate
+            at = self.snapshot()
+            if (estimate := at.get()) is not None:
+                self._carry(None, at, None, None)
+            return estimate
+
+    def interval(
+        self,
+        level: float = 0.95,
+        method: str | None = None,
+        skew: bool = False,
+        *,
+        simultaneous: bool = False,
+    ) -> Interval:
+        plain = (
+            type(level) is float and (method is None or type(method) is str) and method != "anytime"
+        )
+        if skew or simultaneous or not plain:
+            return super().interval(level, method, skew, simultaneous=simultaneous)
+        return self._interval((level, method))
+
+    def anytime_interval(self, level: float = 0.95) -> Interval:
+        return self._interval(
+            (level if type(level) is float else _checks.fraction("level", level), "anytime")
+        )
+
+    def _interval(self, question: tuple[float, str | None]) -> Interval:
+        interval: Interval | None
+        with self._lock:
+            live = self._epoch is self.stream.epoch and self._lives.get(question)
+            interval = live.next(self.stream) if live else None
+            if interval:
+                return interval
+            at, level, method = self.snapshot(), _checks.fraction("level", question[0]), question[1]
+            method = "anytime" if method == "anytime" else at.method(method)
+            interval, answer, layout = at.answer(level, method)
+            if answer:
+                self._carry(
+                    question, at, answer, layout if method in _checks.PAPER_METHODS else None
+                )
+            return interval
+
+    def _carry(self, question: object, at: Snapshot, answer: Any, layout: Any) -> None:
+        """Follow a question that comes again soon. Who seldom asks pays nothing for it."""
+        taken, before = at.runs[0].taken, self._asked.pop(question, None)
+        was_live = self._lives.pop(question, None)
+        soon = before is not None and 0 < taken - before <= 1 + OFTEN * at.n
+        if (soon or (was_live and was_live.used)) and (live := carry(at, answer, layout)):
+            self._lives[question] = live
+        self._asked[question] = taken
+        if len(self._asked) > KEPT_LAYOUTS:
+            del self._asked[oldest := next(iter(self._asked))]
+            self._lives.pop(oldest, None)
+
+    def fresh(self, **changes: Unpack[Keywords]) -> Self:
+        """An estimator like this one but with no data, and perhaps with other options."""
+        twin = object.__new__(type(self))
+        twin._assemble(self.statistic, dataclasses.replace(self.options, **changes))
+        return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            "statistic": self.statistic,
+            "options": self.options.changed(),
+        } | self.stream.state()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._assemble(state["statistic"], checked_options(state["options"], self._TIMED))
+        self.stream.load(state)
+
+    _TIMED = False
+
+    def _arguments(self) -> list[str]:
+        """How the constructor is told what to estimate."""
+        described = identity.describe(self.statistic)
+        return [described] if type(self) is Estimator else identity.arguments(self.statistic)
+
+    def __repr__(self) -> str:
+        options = [f"{name}={value!r}" for name, value in self.options.changed().items()]
+        call = f"{type(self).__name__}({', '.join(self._arguments() + options)})"
+        return f"<{call} after {self.position() - self.skipped:,} observations>"
+
+
+def checked_options(given: Any, timed: bool = False) -> Options:
+    if unknown := set(given) - set(Keywords.__annotations__):
+        known = ", ".join(Keywords.__annotations__)
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}; the options are {known}")
+    return Options(**given, timed=timed)
+
+
+def check_estimator(name: str, value: object) -> Estimator:
+    if not isinstance(value, Estimator):
+        raise TypeError(f"{name} must be an estimator, such as Mean(), not {value!r}")
+    return value

@@ -1,0 +1,98 @@
+"""The paper's intervals, OB-I and OB-II: plain, skewed and simultaneous."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from streamuq._arrays import Array, Value, compact, larger, rms, smaller
+from streamuq._batching.layout import Layout, evenly
+from streamuq._inference import critical, skew, spectrum
+from streamuq._inference.interval import Interval
+from streamuq._snapshot.cache import centre
+from streamuq._snapshot.data import Data, Now
+from streamuq._snapshot.report import Answer, Report, finite
+
+if TYPE_CHECKING:
+    from streamuq._snapshot.snapshot import Snapshot
+
+
+def prepare(
+    at: Snapshot, layout: Layout, level: float, method: str, skewed: bool, simultaneous: bool
+) -> Answer:
+    data, (size, offset, counts, length) = at.data, layout
+    data.spread(layout)  # A function's fault shows here first, on a batch that can be named.
+    origin, report, tied = data.origin, Report(at, level, method, layout, True), at.study.tied
+    multiple = critical.along(method, level, counts, offset / size)
+    unbiased = spectrum.scale(method, counts, offset / size)
+    if simultaneous:
+        band = critical.for_band(
+            method, level, counts, offset / size, size / length, _band_errors(data, layout)
+        )
+        multiple = lambda share: band  # noqa: E731
+    if tied is not None:
+        each = level ** (1 / len(tied)) if simultaneous else level
+        shares = [compact(side * (tied > 0)) for side in at.study.shares(each)]
+
+    def answer(now: Now) -> Interval | None:
+        spread, share = now.spread(layout), size / now.length
+        middle = now.grand() if method == "OB-I" else spread.base + spread.shift
+        error = math.sqrt(share) * spread.about(middle)
+        if not finite(error):
+            return None
+        estimate, half, constant = origin + middle, multiple(share) * error, spread.constant
+        low, high = estimate - half, estimate + half
+        if skewed:
+            low, high = map(compact, _skewed(data, layout, middle, multiple(share), method))
+            low, high = smaller(low, estimate), larger(high, estimate)
+            half, constant = (
+                (high - low) / 2,
+                tuple({*constant, *np.flatnonzero(low == high).tolist()}),
+            )
+        if tied is not None:  # The ends must take in every value that the shares allow.
+            least, most = now.read_off(*shares)
+            least, most = smaller(low, least), larger(high, most)
+            low, high, half = least, most, half + (low - least + most - high) / 2
+        error *= unbiased(share)
+        verdict = report.verdict(constant, report.moved(now, error) is not None)
+        return report.interval(now.n, (estimate, low, high, half, error), verdict)
+
+    return answer
+
+
+def _shorter(data: Data, layout: Layout, size: int) -> Layout:
+    """Half-overlapping batches of about ``size``, to estimate what long batches are too few for."""
+    short = evenly(data.samples, size, overlap=2)
+    return short if 0 < short.size < layout.size else layout
+
+
+def _band_errors(data: Data, layout: Layout) -> Array:
+    """Standardised batch errors of the components that vary, which show their correlation."""
+    size = max(math.isqrt(int(layout.length)), layout.size // 16)
+    batches = data.batches(_shorter(data, layout, size))
+    errors = batches - centre(batches)
+    if not np.isfinite(errors).all():
+        return np.eye(errors.shape[1])
+    scales = rms(errors)
+    result: Array = errors[:, scales > 0] / scales[scales > 0]
+    return result
+
+
+def _skewed(
+    data: Data, layout: Layout, middle: Value, value: float, method: str
+) -> tuple[Array, Array]:
+    short = _shorter(data, layout, max(layout.size // skew.SHORTER, skew.SHORTEST))
+
+    def measure(mean: Array, batches_for: Callable[[Layout], Array]) -> tuple[Array, Array]:
+        batches = batches_for(layout)
+        errors = batches - (mean if method == "OB-I" else centre(batches))
+        half = value * math.sqrt(layout.size / layout.length) * rms(errors)
+        return half, value * skew.skewness(batches_for(short), short.size / short.length)
+
+    if bounds := data.statistic.skewed_bounds(data.samples, measure):
+        return bounds
+    below, above = skew.reaches(*measure(middle, data.batches))
+    return data.origin + (middle - below), data.origin + (middle + above)

@@ -1,0 +1,165 @@
+"""From figures to an ``Interval``, with its verdict."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from streamuq._arrays import Value
+from streamuq._batching.layout import Layout
+from streamuq._inference import status
+from streamuq._inference.diagnostics import too_short
+from streamuq._inference.interval import Interval
+from streamuq._inference.status import Status, Verdict
+from streamuq._snapshot import cycle
+from streamuq._snapshot.data import Now
+from streamuq._thresholds import verdicts
+from streamuq._thresholds.layout import RENEWALS, SLIDING_STRIDES
+
+if TYPE_CHECKING:
+    from streamuq._snapshot.snapshot import Snapshot
+
+Answer = Callable[[Now], Interval | None]
+"""An interval from the latest figures, until the next renewal; None if they are not finite."""
+
+
+def judge(
+    at: Snapshot, size: int | None = None, constant: Sequence[int] = (), surprised: bool = False
+) -> Verdict:
+    """The most pressing thing that is wrong, with batches of ``size`` if those were prescribed."""
+    study, verdict = at.study, at.diagnosis.verdict
+    if verdict is not status.FEW_OBSERVATIONS:
+        if constant and study.tied is not None:  # A quantile may rightly be sure of its value.
+            constant = [each for each in constant if not 0 < study.tied[each] < 1 - 1e-12]
+        if at.data.n < fewest(at):
+            verdict = status.FEW_IN_TAIL
+        elif surprised and verdict.status is Status.OK:
+            verdict = status.FEW_EVENTS
+        elif constant and (verdict in (status.OK, status.FEW_EVENTS) or not at.data.shape):
+            verdict = _constant(at, constant)
+        elif verdict.status is Status.OK and size and not at.options.independent:
+            verdict = status.SHORT_BATCHES if too_short(at.diagnosis, size) else verdict
+        if verdict.status is not Status.DRIFTING and (found := cycle.find(at)):
+            verdict = status.cyclic(verdict, found.length * at.data.samples[0].unit)
+    if at.full and "run longer" in verdict.advice:
+        return Verdict(verdict.status, verdict.advice.replace("run longer", "lengthen the window"))
+    return verdict
+
+
+def fewest(at: Snapshot) -> int:
+    """The observations that it takes to have enough in the tail, if the estimate rests on one."""
+    share = at.data.statistic.tail_share
+    if at.options.independent:  # A quantile's order statistics are exact, and need no such guard.
+        return (
+            0
+            if share == 1 or at.study.linear.atoms is not None
+            else math.ceil(verdicts.FEWEST_INDEPENDENT / share)
+        )
+    return math.ceil(verdicts.FEWEST_IN_TAIL / share - 1e-9)
+
+
+def _constant(at: Snapshot, components: Sequence[int]) -> Verdict:
+    shape, names = at.data.shape, at.names
+    if not shape:
+        return status.CONSTANT
+    index = [int(i) for i in np.unravel_index(components[0], shape)]
+    name = repr(names[index[-1]]) if names and len(names) == shape[-1] else str(index[-1])
+    which = name if len(index) == 1 else f"{name} (entry {index})"
+    more = f" and {len(components) - 1} more" if components[1:] else ""
+    advice = f"Component {which}{more} is the same in all batches, so its width says nothing: "
+    return Verdict(Status.CONSTANT, advice + "check whether it is stuck, or leave it out.")
+
+
+class Report:
+    """Holds what the intervals of one method and level share until the next renewal."""
+
+    def __init__(
+        self, at: Snapshot, level: float, method: str, layout: Layout, prescribed: bool = False
+    ) -> None:
+        self._at, self._size = at, layout.size if prescribed else None
+        self._fields = {
+            "level": level,
+            "method": method,
+            **at.where(layout),
+            "ess": at.diagnosis.ess,
+        }
+        self._usual: Verdict | None = None
+        self._seen: Value = None
+        study, data = at.study, at.data
+        # OB-II never asks a function for its value on the whole run.
+        spared = method == "OB-II" and data.statistic.estimate_shape(()) is None
+        if not (study.empty or spared or study.tied is not None or at.options.independent):
+            unseen = max(
+                1 - study.length / data.length,
+                2 * SLIDING_STRIDES / RENEWALS if at.window else 2 / RENEWALS,
+            )
+            self._slack = verdicts.SURPRISE * math.sqrt(unseen)
+            self._seen = study.estimate
+
+    def moved(self, now: Now, error: Value) -> Value:
+        """How far data that the diagnostics have not seen have moved the estimate, if too far."""
+        if self._seen is None:
+            return None
+        gap = abs(self._at.data.origin + now.grand() - self._seen)
+        surprised = gap > self._slack * error + 1e-15 * abs(self._seen)
+        return (
+            gap * surprised if (surprised if type(surprised) is bool else surprised.any()) else None
+        )
+
+    def verdict(self, constant: Sequence[int], surprised: bool) -> Verdict:
+        if constant or surprised:
+            return judge(self._at, self._size, constant, surprised)
+        self._usual = self._usual or judge(self._at, self._size)
+        return self._usual
+
+    def interval(self, n: int, figures: tuple[Value, ...], verdict: Verdict) -> Interval:
+        """``figures`` are the estimate, the two ends, the half-width and the standard error."""
+        if shape := self._at.data.shape:
+            stacked = np.array(figures).reshape(-1, *shape)
+            stacked.flags.writeable = False
+            figures = tuple(stacked)
+        result = object.__new__(Interval)  # A third of the cost of a frozen dataclass's __init__.
+        fields = vars(result)
+        fields.update(self._fields)
+        (
+            fields["estimate"],
+            fields["low"],
+            fields["high"],
+            fields["half_width"],
+            fields["standard_error"],
+        ) = figures
+        fields["n"], (fields["status"], fields["advice"]) = n, verdict
+        return result
+
+
+def unbounded(at: Snapshot, level: float, method: str, layout: Layout, why: Verdict) -> Interval:
+    estimate, low, high = at.data.estimate(), at.data.shaped(-math.inf), at.data.shaped(math.inf)
+    where = at.where(layout) | {"n": at.n}
+    return Interval(
+        estimate,
+        low,
+        high,
+        high,
+        level,
+        method,
+        **where,
+        ess=at.diagnosis.ess,
+        status=why.status,
+        advice=why.advice,
+        standard_error=high,
+    )
+
+
+def unanswered(n: int, level: float, method: str, error: Exception) -> Interval:
+    """In place of an interval for which a statistic's function had too few observations."""
+    why = Status.TOO_FEW, f"There is no answer yet, as {error}; add more data."
+    return Interval(
+        None, -math.inf, math.inf, math.inf, level, method, n, 0, 0, 0, 0.0, *why, math.inf
+    )
+
+
+def finite(value: Value) -> bool:
+    return bool((value if type(value) is float else value.max()) < math.inf)

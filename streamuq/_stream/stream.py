@@ -1,0 +1,265 @@
+"""The one object that changes as observations come: it buffers them, then adds them to a record."""
+
+from __future__ import annotations
+
+import copy
+import math
+import struct
+import threading
+import weakref
+from collections.abc import Callable, Iterable
+from datetime import timedelta
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from streamuq import _checks
+from streamuq._arrays import Array
+from streamuq._stream import times
+from streamuq._stream.gate import Gate
+from streamuq._stream.observations import as_bulk
+from streamuq._stream.options import Options
+from streamuq._stream.records import Counted, Needs, Timed
+from streamuq._stream.run import Run, Viewer
+from streamuq._thresholds.speed import BUFFERED, SMALL_BULK
+
+_NUMBERS = frozenset([float, int, bool, np.float64, np.float32, np.int64, np.int32, np.bool_])
+_DOUBLE = np.dtype(float)
+
+
+class Stream:
+    """A writer appends to the buffer without the lock; whoever drains the buffer holds it.
+
+    The buffer holds floats, or else flat rows, which start with the time if the record needs it.
+    ``epoch`` becomes a new object whenever data are taken back, so that caches can tell.
+    """
+
+    def __init__(self, needs: Needs, options: Options) -> None:
+        self.options, self.lock, self.clock = options, threading.RLock(), times.Clock()
+        # Weakly, so that the data are freed as soon as the stream is.
+        self.gate = Gate(
+            needs.refusal,
+            options.on_nonfinite == "skip",
+            partial(Stream.position, weakref.proxy(self)),
+        )
+        self._needs, self._stamped, self._room = needs, options.needs_time, 0
+        self._buffer: list[Any] = []
+        # A ticket for each float that the buffer has room for: one pop checks both type and room.
+        self._tickets: list[Any] = []
+        self._restore(None, 0)
+
+    def _restore(self, record: Counted | Timed | None, skipped: int) -> None:
+        with self.lock:
+            self._buffer.clear()
+            self._tickets.clear()
+            self._record, self.skipped = record, skipped
+            self._passed: int = skipped + (record.warmup.seen if record else 0)
+            self._drained: list[Any] = []  # What the latest drain took, if that was little.
+            self.gate.shape = record.shape if record else None
+            self._viewer, self.epoch = Viewer(self._needs), object()
+
+    def clear(self) -> None:
+        with self.lock:
+            self._restore(None, 0)
+            self.clock = times.Clock(model=self.clock.model)
+
+    def position(self) -> int:
+        """Observations taken in or skipped. Without the lock it may briefly be off by a drain."""
+        return len(self._buffer) + self._passed
+
+    def update(self, x: Any, t: Any = None) -> None:
+        """Add one observation, a number or a 1-D vector, in amortised O(1). ``t`` is its time."""
+        if t is None:
+            if self._tickets and self._tickets.pop() is type(x) and x < 1e308 and x > -1e308:
+                self._buffer.append(x)
+                return
+            if self._stamped:
+                raise TypeError(f"{self.gate.where()} needs its time: pass t=")
+        elif not (type(t) is float and self.clock.latest <= t < 1e308):
+            t = self.clock.checked(t, self.gate.where)
+        if (item := _plain(x, self.gate.shape)) is None:
+            if (row := self.gate.one(x)) is None:
+                self._skip(1)
+                return
+            self._adopt(row.shape)
+            item = row.ravel().tolist() if row.ndim else row.item()
+        if t is not None:
+            self.clock.latest = t
+            if self._stamped:
+                item = (t, item) if type(item) is float else (t, *item)
+        self._buffer.append(item)
+        if len(self._buffer) >= self._room:
+            self._drain()
+        if t is None and type(x) is float and not self._tickets:
+            self._tickets += [float] * min(self._room - len(self._buffer), self.position())
+
+    def advance(self, t: Any) -> None:
+        with self.lock:
+            self.clock.advance(self.clock.checked(t, self.gate.where))
+
+    def update_many(self, xs: Iterable[Any], t: Iterable[Any] | None = None) -> None:
+        if t is None and self.options.timed:
+            return self.feed_many(xs)
+        items, stamps = self.gate.bulk(xs), None if t is None else times.many(t)
+        if stamps is not None:
+            items = items if isinstance(items, np.ndarray) else [copy.copy(x) for x in items]
+            self.clock.check_all(stamps, len(items), ordered=True)
+            if not isinstance(items, np.ndarray):
+                pairs = zip(items, stamps.tolist(), strict=True)
+                return self._each(pairs, lambda pair: self.update(*pair))
+        elif self._stamped or not isinstance(items, np.ndarray):
+            return self._each(items, self.update)
+        return self._take(items, stamps) if len(items) else None
+
+    def feed(self, item: Any) -> None:
+        """Add one item of a source: an observation, or a pair (x, t) if times are needed."""
+        if not self._stamped:
+            return self.update(item)
+        try:
+            x, t = item
+        except (TypeError, ValueError):
+            raise TypeError(f"without t=, expected pairs (value, time), not {item!r}") from None
+        return self.update(x, t)
+
+    def feed_many(self, items: Iterable[Any]) -> None:
+        return self._each(as_bulk(items), self.feed) if self._stamped else self.update_many(items)
+
+    def _each(self, items: Iterable[Any], add: Callable[[Any], None]) -> None:
+        """Add items one by one, and take them all back if one is refused.
+
+        If it is the iterable itself that fails, what it has yielded stays: it cannot be had again.
+        """
+        with self.lock:
+            self._drain()
+            saved, latest = (self._record, self.skipped), self.clock.latest
+        for index, item in enumerate(items):
+            try:
+                add(item)
+            except (TypeError, ValueError) as error:
+                self._restore(*saved)
+                self.clock.latest = latest
+                raise type(error)(f"at index {index} of this call, {error}") from None
+
+    def _take(self, items: Array, stamps: Array | None) -> None:
+        finite, rows = self.gate.finite(items), items.reshape(len(items), -1)
+        if finite is not None:
+            rows, stamps = rows[finite], None if stamps is None else stamps[finite]
+        with self.lock:
+            if len(rows):
+                self._adopt(items.shape[1:])
+                if len(self._buffer) + len(rows) < SMALL_BULK and not (
+                    self._stamped or items.shape[1:]
+                ):
+                    self._buffer += rows[:, 0].tolist()
+                else:
+                    self._drain()
+                    record = self._extended(rows, stamps if self._stamped else None)
+                    self._record, self._passed, self._drained = record, self._passed + len(rows), []
+                self.clock.latest = self.clock.latest if stamps is None else float(stamps[-1])
+            self._skip(len(items) - len(rows))
+
+    def _skip(self, count: int) -> None:
+        with self.lock:
+            self.skipped, self._passed = self.skipped + count, self._passed + count
+
+    @np.errstate(all="ignore")
+    def _adopt(self, shape: tuple[int, ...]) -> None:
+        if self._record is not None:
+            return
+        if isinstance(self.options.period, timedelta):
+            raise TypeError("period counts observations; a length of time needs TimeWeighted(...)")
+        width = self._needs.to_store(np.ones((1, math.prod(shape))), shape).shape[1]
+        self._room = max(BUFFERED // (math.prod(shape) + self._stamped), 1)
+        kind = Timed if self.options.timed else Counted
+        with self.lock:
+            self._record, self.gate.shape = (
+                kind.empty(self.options, self._needs, shape, width),
+                shape,
+            )
+
+    @np.errstate(all="ignore")  # Sums that overflow show up later, as a result with no estimate.
+    def _extended(self, rows: Array, stamps: Array | None) -> Counted | Timed:
+        assert self._record is not None
+        stored = self._needs.to_store(rows, self._record.shape)
+        return self._record.extended(stored, stamps, self.clock.first)
+
+    def _drain(self) -> None:
+        with self.lock:
+            taken = self._buffer[:]
+            if count := len(taken):
+                numbers = taken if type(taken[0]) is float else [*chain.from_iterable(taken)]
+                packed = struct.Struct(f"{len(numbers)}d").pack(*numbers)  # Quicker than np.array.
+                rows = np.frombuffer(packed).reshape(count, -1)
+                parts = (rows[:, 1:], rows[:, 0]) if self._stamped else (rows, None)
+                # No call comes between these statements, so neither can Ctrl-C.
+                self._record = self._extended(*parts)
+                self._passed += count
+                self._drained = taken if count < SMALL_BULK else []
+                del self._buffer[:count]
+
+    def since(self, taken: int) -> list[Any] | None:
+        """What was buffered after the first ``taken`` observations, if it is still at hand."""
+        known = taken - self._passed + self.skipped
+        if known >= 0:
+            return self._buffer[known:]
+        return self._drained[known:] + self._buffer if -known <= len(self._drained) else None
+
+    def run(self, unit: float = 0.0) -> Run:
+        """The data in use now; under weighting by time, in ticks of at least ``unit``."""
+        with self.lock:
+            self.clock.catch_up()  # Before the buffer, so that no change up to then is missing.
+            if self._buffer:
+                self._drain()
+            return (
+                self._viewer.run(self._record, self.clock.advanced, unit)
+                if self._record
+                else Run(self.options.span)
+            )
+
+    def copy(self) -> Stream:
+        """An independent stream with the same data, in O(1) since records are immutable."""
+        twin = Stream(self._needs, self.options)
+        with self.lock:
+            self.clock.catch_up()
+            self._drain()
+            twin.resume(self._record, self.skipped, self.gate.names, self.clock.state())
+        return twin
+
+    def resume(self, record: Any, skipped: int, names: Any, clock: dict[str, float]) -> None:
+        if record:
+            self._adopt(record.shape)
+        self._restore(record, skipped)
+        self.gate.names, self.clock = names, times.Clock.restored(clock)
+
+    def state(self) -> dict[str, Any]:
+        with self.lock:
+            self.clock.catch_up()
+            self._drain()
+            state = {"shape": self.gate.shape, "names": self.gate.names, "skipped": self.skipped}
+            return state | self.clock.state() | (self._record.state() if self._record else {})
+
+    def load(self, state: dict[str, Any]) -> None:
+        record, names = None, state["names"] and tuple(map(str, state["names"]))
+        if state["shape"] is not None:
+            shape = tuple(_checks.count("shape", length, 1) for length in state["shape"])
+            _checks.agree("the names and the shape", not names or (len(names),) == shape)
+            self.gate.check_shape(shape)
+            self._adopt(shape)
+            record = self._record and self._record.restored(state)
+        self.resume(record, _checks.count("skipped", state["skipped"], 0), names, state)
+
+
+def _plain(x: Any, shape: tuple[int, ...] | None) -> Any:
+    """A quick way past the gate: ``x`` as a float or a tuple, if it is plainly sound; else None."""
+    try:
+        if not shape:
+            sound = type(x) in _NUMBERS and shape is not None and -1e308 < (x := float(x)) < 1e308
+            return x if sound else None
+        x = x.tolist() if type(x) is np.ndarray and x.dtype is _DOUBLE else x
+        x = tuple(x) if type(x) is list else x
+        total = sum(x, 0.0) if type(x) is tuple and (len(x),) == shape else None
+        return x if isinstance(total, float) and -1e308 < total < 1e308 else None
+    except (OverflowError, TypeError):
+        return None

@@ -1,0 +1,17 @@
+"""What a snapshot adds to the diagnostics, set with ``python -m benchmarks.coverage``."""
+
+FEWEST_IN_TAIL = 20  # Observations beyond a quantile.
+SWAY = 3.0  # Standard errors by which pooled runs too short to diagnose may move the estimate.
+SURPRISE = 4.0  # The same for the data since the last renewal, over the root of their share.
+ATOM = 0.5  # Ties matter once they hold this many standard errors of the share beyond a quantile.
+CYCLE_SEARCHES = 4  # While a run doubles, or a window passes.
+OVERLAP = 8  # Batches that cover each observation, where the automatic method needs real ones.
+
+# Under independent=True; set with ``python -m benchmarks.independent``.
+FEWEST_INDEPENDENT = 10
+PLAINLY_CORRELATED = 3.5  # Standard errors of the correlation between neighbours.
+JACKKNIFE_GROUPS = 32
+
+# A function's influence is read from its value on a background of the run plus each cell.
+BACKGROUND, BACKGROUND_PIECES = 128, 16
+SINGLES = 256  # Observations whose own influence is measured, for the effective sample size.
