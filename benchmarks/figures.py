@@ -14,7 +14,7 @@ from scipy import stats
 
 import streamuq as uq
 from benchmarks.processes import mm1
-from streamuq.integrations import plots
+from streamuq import plots
 
 DOCS = Path(__file__).parents[1] / "docs"
 _STYLE = {

@@ -44,7 +44,7 @@ def main(picture=None):
     print(f"The band is {ratio:.2f} times as wide as an interval for one day alone.")
 
     if picture:
-        from streamuq.integrations import plots
+        from streamuq import plots
 
         ax = plots.band(band, DAYS, label="20th percentile")
         ax.set(xlabel="day", ylabel="stock less backlog")

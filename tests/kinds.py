@@ -38,21 +38,25 @@ class Kind:
         """Add an observation; a time average gets it for one unit of time."""
         if not self.timed:
             return estimator.update(x)
-        now = (estimator.position() - estimator.skipped)
+        now = _taken(estimator)
         estimator.update(x, t=now)
-        return estimator.advance(estimator.position() - estimator.skipped)
+        return estimator.advance_taken(estimator)
 
     def update_many(self, estimator, xs):
         if not self.timed:
             return estimator.update_many(xs)
         kept = np.array([isinstance(x, float) and not np.isfinite(x) for x in xs]) == 0
-        estimator.update_many(xs, t=(estimator.position() - estimator.skipped) + kept.cumsum() - kept)
-        return estimator.advance(estimator.position() - estimator.skipped)
+        estimator.update_many(xs, t=_taken(estimator) + kept.cumsum() - kept)
+        return estimator.advance_taken(estimator)
 
     def fed(self, xs, **options):
         estimator = self.make(**options)
         self.update_many(estimator, xs)
         return estimator
+
+
+def _taken(estimator):
+    return estimator.position() - estimator.skipped
 
 
 def _with(cls, *args, **fixed):

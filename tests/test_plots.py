@@ -16,7 +16,7 @@ from scipy import linalg, stats
 import streamuq as uq
 from benchmarks import figures
 from benchmarks.processes import ar1
-from streamuq.integrations import plots
+from streamuq import plots
 
 SERIES = ar1(0.5).draw(np.random.default_rng(0), 4000)
 MIXING = np.array([[1, 0.8, 0.2], [0, 0.6, -0.5], [0, 0, 1]])

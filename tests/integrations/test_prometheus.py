@@ -102,7 +102,7 @@ def test_a_failing_source_is_logged_and_marked_and_the_rest_are_served(caplog):
     broken = fed(uq.Functional(lambda batch: 1 / 0), range(100))
     value = scrape({"broken": broken, "watch": uq.Monitor(broken, 0), "fine": fed(uq.Mean(), [4])})
     assert (value("up", "broken"), value("estimate", "broken")) == (0, None)
-    assert (value("up", "watch"), value("alarm", "watch")) == (0, 0)
+    assert (value("up", "watch"), value("alarm", "watch")) == (1, 0)  # It waits for the function.
     assert (value("up", "fine"), value("estimate", "fine")) == (1, 4)
     assert "'broken'" in caplog.text
     assert "ZeroDivisionError" in caplog.text

@@ -1,4 +1,4 @@
-"""Calls whose figures are fixed for good. ``figures.json`` has what commit 66934a0 gave for them."""
+"""Calls whose figures are fixed for good. ``figures.json`` has those of commit 66934a0."""
 
 from functools import cache, partial
 
