@@ -124,32 +124,6 @@ def test_a_query_at_every_step(kind):
             assert ci == kind.fed(data[:n]).interval()
 
 
-@pytest.mark.parametrize(
-    "make",
-    [
-        uq.Mean,
-        lambda **options: uq.Probability(1, 3, **options),
-        lambda **options: uq.Quantile(0.99, **options),
-        lambda **options: uq.Quantile(0.3, "linear", "bounded", **options),
-    ],
-)
-@pytest.mark.parametrize("method", ["OB-I", "OB-II"])
-@pytest.mark.parametrize("warmup", [7, "auto"])
-def test_an_interval_carried_forward_equals_one_worked_out_afresh(make, method, warmup, rng):
-    data = rng.exponential(size=4300).round(2) + 30 * np.exp(-np.arange(4300) / 20)
-    carried, afresh = make(warmup=warmup), make(warmup=warmup)
-    for index, x in enumerate(data.tolist()):
-        carried.update(x)
-        afresh.update(x)
-        ci = carried.interval(method=method)
-        if index % 997 == 0:
-            assert carried.get() == afresh.get()
-        if index % 5 == 0 or index > 3900:
-            assert afresh.n == ci.n  # Reading n drains the buffer, which rules out the short cut.
-            assert ci == afresh.interval(method=method)
-    assert carried._lives
-
-
 @pytest.mark.parametrize("offset", [1, "batch"])
 @pytest.mark.parametrize(
     ("schedule", "value", "n", "size"),

@@ -13,7 +13,7 @@ from streamuq._inference import anytime, status
 from streamuq._inference.interval import Interval
 from streamuq._inference.status import Status, Verdict
 from streamuq._snapshot.data import Now
-from streamuq._snapshot.report import Answer, Report, fewest, judge, unbounded
+from streamuq._snapshot.report import Answer, Report, fewest, finite, judge, unbounded
 from streamuq._snapshot.study import Study
 from streamuq._thresholds.monitoring import STILL_STEADY
 
@@ -38,9 +38,15 @@ def prepare(at: Snapshot, level: float) -> Answer | Interval:
     bound = data.cache.recall("anytime", (study, level, full), lambda: _bound(at, level, full))
     verdict = judge(at, None, bound.constant)
     verdict = bound.verdict if verdict.status is Status.OK and bound.spread is None else verdict
-    if bound.spread is None or data.n < fewest(at):
-        return unbounded(at, level, "anytime", bound.layout, verdict)
     report, origin, tied = Report(at, level, "anytime", bound.layout), data.origin, study.tied
+    if bound.spread is None or data.n < fewest(at):
+        wide = compact(np.full(np.size(data.grand()), math.inf))
+
+        def no_bound(now: Now) -> Interval | None:
+            figures = origin + now.grand(), -wide, wide, wide, wide
+            return report.interval(now.n, figures, verdict) if finite(abs(figures[0])) else None
+
+        return no_bound
     if tied is not None:
         shares = compact(bound.boundary * study.plan.error.reshape(2, -1).max(axis=0) * (tied > 0))
 

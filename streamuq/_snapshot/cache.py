@@ -78,6 +78,7 @@ class Spread(NamedTuple):
             mean, square = float(np.add.reduce(gaps)) / len(gaps), float(gaps @ gaps) / len(gaps)
             if max(1e-280, (1e-12 * first) * (1e-12 * first)) < square < 1e280:
                 return cls(first, mean, math.sqrt(square - mean * mean), ())
+        batches = batches.reshape(len(batches), -1)
         base, differences = batches[0].copy(), batches - batches[0]
         shift = differences.mean(axis=0)
         deviation = rms(differences - shift)

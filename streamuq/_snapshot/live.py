@@ -179,5 +179,6 @@ class _Rolling:
             self._estimates[self._known + self._moved] = self._advance([value]) + self._shift
             self._moved += 1
 
+    @np.errstate(all="ignore")
     def spread(self) -> Spread:
         return Spread.of(self._estimates[self._moved : self._moved + self._reach : self._offset])
