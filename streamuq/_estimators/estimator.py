@@ -8,7 +8,7 @@ from typing import Any, Self, Unpack
 
 from streamuq import _checks
 from streamuq._arrays import Value
-from streamuq._estimators.source import Source
+from streamuq._estimators.source import Gauge, Source
 from streamuq._inference.interval import Interval
 from streamuq._snapshot.cache import Cache
 from streamuq._snapshot.live import Live, carry
@@ -54,14 +54,20 @@ class Estimator(Source):
             raise ValueError(refusal)
         self.stream = Stream(statistic, options)
         self._lock, self._epoch = self.stream.lock, object()
-        # Straight to the stream, which saves a third of the time, unless a subclass has its own.
-        for name in "update", "position":
-            if getattr(type(self), name) is getattr(Estimator, name):
-                setattr(self, name, getattr(self.stream, name))
+        self._buffer, self._tickets = self.stream.buffer, self.stream.tickets
 
     def update(self, x: Any, t: Any = None) -> None:
         """Add one observation, a number or a 1-D vector, in amortised O(1). ``t`` is its time."""
-        self.stream.update(x, t)
+        if (
+            t is None
+            and self._tickets
+            and self._tickets.pop() is type(x)
+            and x < 1e308
+            and x > -1e308
+        ):
+            self._buffer.append(x)
+        else:
+            self.stream.update(x, t)
 
     def update_many(self, xs: Iterable[Any], t: Iterable[Any] | None = None) -> None:
         """Add observations in order, from any array, table or iterable; rows are vectors.
@@ -76,7 +82,11 @@ class Estimator(Source):
         self.stream.advance(t)
 
     def position(self) -> int:
-        return self.stream.position()
+        return len(self._buffer) + self.stream.passed
+
+    @property
+    def gauge(self) -> Gauge:
+        return self.stream
 
     @property
     def skipped(self) -> int:

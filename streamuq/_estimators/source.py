@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
-from typing import Any, Self
+from types import SimpleNamespace
+from typing import Any, Protocol, Self
 
 from streamuq._arrays import Value
 from streamuq._checkpoint import Saveable
 from streamuq._inference.error import ErrorDistribution
 from streamuq._inference.interval import Interval
 from streamuq._inference.region import Region
+
+
+class Gauge(Protocol):
+    buffer: list[Any]
+    passed: Any
 
 
 class Source(Saveable):
@@ -30,6 +37,11 @@ class Source(Saveable):
     @abstractmethod
     def skipped(self) -> int:
         """The number of observations left out under ``on_nonfinite="skip"``."""
+
+    @property
+    def gauge(self) -> Gauge:
+        """``len(gauge.buffer) + gauge.passed`` is at least ``position()``, and costs no call."""
+        return SimpleNamespace(buffer=[], passed=math.inf)
 
     def live(self) -> Self:
         """What a rule or a monitor watches when it is given this."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from streamuq import _checks
-from streamuq._arrays import Value
+from streamuq._arrays import Value, published
 from streamuq._estimators.source import Source
 from streamuq._inference import anytime
 from streamuq._inference.interval import Interval, between
@@ -30,7 +30,7 @@ class Watch:
 
     def __init__(self, source: Source) -> None:
         self.source = source
-        self._widths: list[Value] = []  # Half-widths, times the root of the amount of data.
+        self._note([])
         self._correlation = 0.0  # The usual correlation time, as a share of the window.
         self._windows, self._note_at, self._warned = 0, 0.0, False
 
@@ -60,7 +60,7 @@ class Watch:
             if steady and interval.status is Status.CORRELATED and np.all(half == math.inf):
                 half = at.interval(1 - (1 - level) / limits.LOOKS, "OB-I").half_width
         if interval.status is not Status.DRIFTING and np.any(half < math.inf):
-            self._widths = [*self._widths, half * _root(at)][-limits.KEPT_WIDTHS :]
+            self._note([*self._widths, half * _root(at)][-limits.KEPT_WIDTHS :])
         overdue = (
             self._windows >= limits.PATIENT_WINDOWS if window else at.n > limits.PATIENT_UPDATES
         )
@@ -72,6 +72,12 @@ class Watch:
                 + interval.advice,
                 stacklevel=5,
             )
+
+    def _note(self, widths: list[Value]) -> None:
+        self._widths = widths  # Half-widths, times the root of the amount of data.
+        # One or two widths might both be from a burst of noise.
+        usual = self._usual(widths[-1])[0] if widths[2:] else 0.0
+        self._rough: Value = published(limits.ROUGH * np.where(usual < math.inf, usual, 0.0))
 
     def _anytime(self, at: Any, level: float) -> Interval:
         """A function that cannot answer is waited for, unless it could before on as many data."""
@@ -91,10 +97,7 @@ class Watch:
             return tuple(self._anytime(at, 0.5))
         if estimate is None or not at.progress:
             return -math.inf, math.inf
-        # One or two widths might both be from a burst of noise.
-        least = np.min(self._widths, axis=0) if self._widths[2:] else 0.0
-        half: Value = limits.ROUGH * np.where(least < math.inf, least, 0.0) / _root(at)
-        half = half if half.ndim else float(half)
+        half = self._rough / _root(at)
         return estimate - half, estimate + half
 
     def interval(self, at: Any, level: float) -> Interval:
@@ -126,7 +129,8 @@ class Watch:
         )
 
     def restart(self, windowed: bool) -> None:
-        self._note_at, self._widths = 0.0, self._widths if windowed else []
+        self._note_at = 0.0
+        self._note(self._widths if windowed else [])
 
     def state(self) -> dict[str, Any]:
         return {
@@ -138,7 +142,7 @@ class Watch:
 
     def restore(self, state: dict[str, Any]) -> None:
         widths = as_array(list(state["widths"]), "widths")
-        self._widths = list(widths) if widths.ndim > 1 else widths.tolist()
+        self._note(list(widths) if widths.ndim > 1 else widths.tolist())
         self._correlation = _checks.number("correlation", state["correlation"])
         self._windows = _checks.count("windows", state["windows"], 0)
         self._note_at = _checks.number("note_at", state["note_at"])

@@ -25,7 +25,7 @@ from streamuq._stream.records import Counted, Needs, Timed
 from streamuq._stream.run import Run, Viewer
 from streamuq._thresholds.speed import BUFFERED, SMALL_BULK
 
-_NUMBERS = frozenset([float, int, bool, np.float64, np.float32, np.int64, np.int32, np.bool_])
+_NUMBERS = frozenset([float, int, bool, np.float64, np.int64, np.int32, np.bool_])
 _DOUBLE = np.dtype(float)
 
 
@@ -33,6 +33,8 @@ class Stream:
     """A writer appends to the buffer without the lock; whoever drains the buffer holds it.
 
     The buffer holds floats, or else flat rows, which start with the time if the record needs it.
+    Whoever pops one of the ``tickets`` may append a finite value of that type with no other check.
+    ``passed`` counts the observations that have been drained or skipped.
     ``epoch`` becomes a new object whenever data are taken back, so that caches can tell.
     """
 
@@ -45,17 +47,16 @@ class Stream:
             partial(Stream.position, weakref.proxy(self)),
         )
         self._needs, self._stamped, self._room = needs, options.needs_time, 0
-        self._buffer: list[Any] = []
-        # A ticket for each float that the buffer has room for: one pop checks both type and room.
-        self._tickets: list[Any] = []
+        self.buffer: list[Any] = []
+        self.tickets: list[Any] = []
         self._restore(None, 0)
 
     def _restore(self, record: Counted | Timed | None, skipped: int) -> None:
         with self.lock:
-            self._buffer.clear()
-            self._tickets.clear()
+            self.buffer.clear()
+            self.tickets.clear()
             self._record, self.skipped = record, skipped
-            self._passed: int = skipped + (record.warmup.seen if record else 0)
+            self.passed: int = skipped + (record.warmup.seen if record else 0)
             self._drained: list[Any] = []  # What the latest drain took, if that was little.
             self.gate.shape = record.shape if record else None
             self._viewer, self.epoch = Viewer(self._needs), object()
@@ -67,33 +68,33 @@ class Stream:
 
     def position(self) -> int:
         """Observations taken in or skipped. Without the lock it may briefly be off by a drain."""
-        return len(self._buffer) + self._passed
+        return len(self.buffer) + self.passed
 
     def update(self, x: Any, t: Any = None) -> None:
         """Add one observation, a number or a 1-D vector, in amortised O(1). ``t`` is its time."""
+        clock = self.clock
         if t is None:
-            if self._tickets and self._tickets.pop() is type(x) and x < 1e308 and x > -1e308:
-                self._buffer.append(x)
-                return
             if self._stamped:
                 raise TypeError(f"{self.gate.where()} needs its time: pass t=")
-        elif not (type(t) is float and self.clock.latest <= t < 1e308):
-            t = self.clock.checked(t, self.gate.where)
-        if (item := _plain(x, self.gate.shape)) is None:
+        elif not (type(t) is float and clock.latest <= t < 1e308):
+            t = clock.checked(t, self.gate.where)
+        if type(x) in _NUMBERS and self.gate.shape == () and -1e308 < x < 1e308:
+            item: Any = float(x)
+        elif (item := _plain_row(x, self.gate.shape)) is None:
             if (row := self.gate.one(x)) is None:
                 self._skip(1)
                 return
             self._adopt(row.shape)
             item = row.ravel().tolist() if row.ndim else row.item()
         if t is not None:
-            self.clock.latest = t
+            clock.latest = t
             if self._stamped:
                 item = (t, item) if type(item) is float else (t, *item)
-        self._buffer.append(item)
-        if len(self._buffer) >= self._room:
+        self.buffer.append(item)
+        if len(self.buffer) >= self._room:
             self._drain()
-        if t is None and type(x) is float and not self._tickets:
-            self._tickets += [float] * min(self._room - len(self._buffer), self.position())
+        if t is None and type(x) is float and not self.tickets:
+            self.tickets += [float] * min(self._room - len(self.buffer), self.position())
 
     def advance(self, t: Any) -> None:
         with self.lock:
@@ -149,20 +150,20 @@ class Stream:
         with self.lock:
             if len(rows):
                 self._adopt(items.shape[1:])
-                if len(self._buffer) + len(rows) < SMALL_BULK and not (
+                if len(self.buffer) + len(rows) < SMALL_BULK and not (
                     self._stamped or items.shape[1:]
                 ):
-                    self._buffer += rows[:, 0].tolist()
+                    self.buffer += rows[:, 0].tolist()
                 else:
                     self._drain()
                     record = self._extended(rows, stamps if self._stamped else None)
-                    self._record, self._passed, self._drained = record, self._passed + len(rows), []
+                    self._record, self.passed, self._drained = record, self.passed + len(rows), []
                 self.clock.latest = self.clock.latest if stamps is None else float(stamps[-1])
             self._skip(len(items) - len(rows))
 
     def _skip(self, count: int) -> None:
         with self.lock:
-            self.skipped, self._passed = self.skipped + count, self._passed + count
+            self.skipped, self.passed = self.skipped + count, self.passed + count
 
     @np.errstate(all="ignore")
     def _adopt(self, shape: tuple[int, ...]) -> None:
@@ -187,7 +188,7 @@ class Stream:
 
     def _drain(self) -> None:
         with self.lock:
-            taken = self._buffer[:]
+            taken = tuple(self.buffer)
             if count := len(taken):
                 numbers = taken if type(taken[0]) is float else [*chain.from_iterable(taken)]
                 packed = struct.Struct(f"{len(numbers)}d").pack(*numbers)  # Quicker than np.array.
@@ -195,22 +196,22 @@ class Stream:
                 parts = (rows[:, 1:], rows[:, 0]) if self._stamped else (rows, None)
                 # No call comes between these statements, so neither can Ctrl-C.
                 self._record = self._extended(*parts)
-                self._passed += count
-                self._drained = taken if count < SMALL_BULK else []
-                del self._buffer[:count]
+                self.passed += count
+                self._drained = list(taken) if count < SMALL_BULK else []
+                del self.buffer[:count]
 
     def since(self, taken: int) -> list[Any] | None:
         """What was buffered after the first ``taken`` observations, if it is still at hand."""
-        known = taken - self._passed + self.skipped
+        known = taken - self.passed + self.skipped
         if known >= 0:
-            return self._buffer[known:]
-        return self._drained[known:] + self._buffer if -known <= len(self._drained) else None
+            return self.buffer[known:]
+        return self._drained[known:] + self.buffer if -known <= len(self._drained) else None
 
     def run(self, unit: float = 0.0) -> Run:
         """The data in use now; under weighting by time, in ticks of at least ``unit``."""
         with self.lock:
             self.clock.catch_up()  # Before the buffer, so that no change up to then is missing.
-            if self._buffer:
+            if self.buffer:
                 self._drain()
             return (
                 self._viewer.run(self._record, self.clock.advanced, unit)
@@ -251,15 +252,13 @@ class Stream:
         self.resume(record, _checks.count("skipped", state["skipped"], 0), names, state)
 
 
-def _plain(x: Any, shape: tuple[int, ...] | None) -> Any:
-    """A quick way past the gate: ``x`` as a float or a tuple, if it is plainly sound; else None."""
+def _plain_row(x: Any, shape: tuple[int, ...] | None) -> tuple[float, ...] | None:
+    """A quick way past the gate: a vector as a tuple, if it is plainly sound."""
+    x = x.tolist() if type(x) is np.ndarray and x.dtype is _DOUBLE else x
+    if (type(x) is not list and type(x) is not tuple) or (len(x),) != shape:
+        return None
     try:
-        if not shape:
-            sound = type(x) in _NUMBERS and shape is not None and -1e308 < (x := float(x)) < 1e308
-            return x if sound else None
-        x = x.tolist() if type(x) is np.ndarray and x.dtype is _DOUBLE else x
-        x = tuple(x) if type(x) is list else x
-        total = sum(x, 0.0) if type(x) is tuple and (len(x),) == shape else None
-        return x if isinstance(total, float) and -1e308 < total < 1e308 else None
+        total = sum(x, 0.0)
     except (OverflowError, TypeError):
         return None
+    return tuple(x) if isinstance(total, float) and -1e308 < total < 1e308 else None
