@@ -5,6 +5,7 @@ The public interface is the names below, ``streamuq.plots`` and ``streamuq.integ
 
 from streamuq._batching.schedules import Fixed, Power, Proportional
 from streamuq._checkpoint import CheckpointError, load
+from streamuq._decisions.summarize import summarize
 from streamuq._estimators.estimator import Estimator
 from streamuq._estimators.named import (
     Functional,
@@ -16,6 +17,7 @@ from streamuq._estimators.named import (
     Variance,
 )
 from streamuq._estimators.pool import Pool, pool
+from streamuq._estimators.summary import Summary
 from streamuq._estimators.time_weighted import TimeAverage, TimeWeighted
 from streamuq._inference.critical import critical_value
 from streamuq._inference.error import ErrorDistribution
@@ -58,6 +60,7 @@ __all__ = [
     "Statistic",
     "Status",
     "StoppingRule",
+    "Summary",
     "TailMean",
     "TimeAverage",
     "TimeWeighted",
@@ -67,4 +70,5 @@ __all__ = [
     "pool",
     "replicate",
     "run_until",
+    "summarize",
 ]

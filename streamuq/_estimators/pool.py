@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any, Self
+from typing import Any, Self, overload
 
 from streamuq._estimators.estimator import Estimator, check_estimator
 from streamuq._estimators.source import Source
+from streamuq._estimators.summary import Summary, check_names, naming
 from streamuq._snapshot.cache import Cache
 from streamuq._snapshot.snapshot import Snapshot
 from streamuq._statistics.identity import same
@@ -102,14 +103,19 @@ def mismatch(first: Estimator, second: Estimator) -> str | None:
     return None
 
 
-def pool(estimators: Iterable[Estimator], *, live: bool = False) -> Pool:
+@overload
+def pool(estimators: Iterable[Estimator], *, live: bool = False) -> Pool: ...
+@overload
+def pool(estimators: Iterable[Summary], *, live: bool = False) -> Summary: ...
+def pool(estimators: Iterable[Any], *, live: bool = False) -> Pool | Summary:
     """Pool independent runs of one model, of any lengths, with the first one's batch schedules.
 
     Batches never straddle two runs, and the critical value is that of the pooled layout. Runs that
     disagree get the status ``drifting``.
 
     Args:
-        estimators: The runs, which must all estimate the same thing.
+        estimators: The runs, which must all estimate the same thing. Summaries are pooled name by
+            name, and give a summary.
         live: Follow the runs as they grow. Otherwise the pool answers for them as they are now,
             though a stopping rule or a monitor that is given it follows them all the same.
 
@@ -120,6 +126,15 @@ def pool(estimators: Iterable[Estimator], *, live: bool = False) -> Pool:
     >>> pool([first, second]).get()
     3.0
     """
-    if isinstance(estimators, Source):
+    if isinstance(estimators, Source | Summary):
         raise TypeError("pool takes a list of estimators, such as pool([first, second])")
-    return Pool(estimators, live=live)
+    runs = list(estimators)
+    if not (runs and all(isinstance(run, Summary) for run in runs)):
+        return Pool(runs, live=live)
+    for run in runs[1:]:
+        check_names(runs[0], run, "pooled summaries")
+    pools = {}
+    for name in runs[0]:
+        with naming(name):
+            pools[name] = Pool([run[name] for run in runs], live=live)
+    return Summary(pools)

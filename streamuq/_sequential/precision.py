@@ -3,24 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamuq import _checks
+from streamuq import _checks, _tables
+from streamuq._estimators.summary import so_far
 from streamuq._inference.formatting import percent
 from streamuq._inference.interval import Interval
 from streamuq._inference.result import Result
 from streamuq._inference.status import Status
-from streamuq._snapshot.report import unanswered
-from streamuq._statistics.evaluation import BatchError
 from streamuq._thresholds import stopping as limits
 from streamuq._thresholds.verdicts import FEWEST_INDEPENDENT
 
+Tolerance = float | Mapping[str, float] | None
+
 WINDOW_LIMITS = "The window is full, so more data cannot help; lengthen it, or ask for less."
+SIGN_KNOWN = "The sign is certain."
 
 
 class Reason(StrEnum):
@@ -43,11 +45,13 @@ class RunResult(Result):
     """How a run ended.
 
     Attributes:
-        interval: The one on which the rule stopped; a tuple of them for a list of estimators.
+        interval: The one on which the rule stopped; a tuple of them for a list of estimators, and
+            a dict for a summary.
         reached, reason, advice: Whether the precision was reached; if not, why, and what to do.
         n: The observations consumed.
         remaining: Roughly how many more the precision would take.
         runs: How many independent runs gave them.
+        waiting_for: The name of the metric that is furthest from its precision, if one is.
 
     >>> import streamuq as uq
     >>> result = uq.run_until([1.0, 2.0], uq.Mean(), relative=0.01)
@@ -62,15 +66,21 @@ class RunResult(Result):
     n: int
     remaining: float
     runs: int = 1
+    waiting_for: str | None = None
 
     @property
-    def intervals(self) -> tuple[Interval, ...]:
-        """The intervals as a tuple, however many estimators there are."""
-        return self.interval if isinstance(self.interval, tuple) else (self.interval,)
+    def intervals(self) -> Any:
+        """The intervals as a tuple, however many estimators there are; for a summary, a dict."""
+        return self.interval if isinstance(self.interval, tuple | dict) else (self.interval,)
 
     def __repr__(self) -> str:
         outcome = "reached" if self.reached else f"not reached ({self.reason})"
-        text = f"{outcome} after {self.n:,} observations: {'; '.join(map(repr, self.intervals))}"
+        text = f"{outcome} after {self.n:,} observations"
+        if isinstance(self.interval, dict):
+            level = next(iter(self.interval.values())).level
+            table = _tables.tabulate("metric", self.interval, level).text()
+            return f"{text}{'' if self.reached else f'. {self.advice}'}\n{table}"
+        text += f": {'; '.join(map(repr, self.intervals))}"
         return text if self.reached else f"{text}. {self.advice}"
 
 
@@ -81,62 +91,110 @@ class Look(NamedTuple):
 
 
 class Precision(NamedTuple):
-    """A ``method`` or ``min_ess`` of None is the default of whatever is judged."""
+    """A tolerance is a number or, for a summary, a dict of them. A ``method`` or ``min_ess`` of
+    None is the default of whatever is judged."""
 
-    relative: float | None
-    absolute: float | None
+    relative: Any
+    absolute: Any
     level: float
     method: str | None
     min_ess: float | None
+    sign: bool = False
 
     @classmethod
     def checked(
-        cls, relative: object, absolute: object, level: object, method: object, min_ess: object
+        cls,
+        relative: object,
+        absolute: object,
+        level: object,
+        method: object,
+        min_ess: object,
+        sign: object = False,
+        names: Collection[str] | None = None,
     ) -> Precision:
-        if relative is None and absolute is None:
+        """``names`` are those of the metrics, if a summary is to be judged."""
+        if not isinstance(sign, bool | np.bool_):
+            raise TypeError(f"sign must be True or False, not {sign!r}")
+        relative = _tolerance("relative", relative, _checks.fraction, names)
+        absolute = _tolerance("absolute", absolute, _checks.positive, names)
+        if not (relative or absolute or sign):
             raise ValueError("give the precision wanted: relative=, absolute= or both")
+        method = "auto" if method is None and names is not None else method
         return cls(
-            None if relative is None else _checks.fraction("relative", relative),
-            None if absolute is None else _checks.positive("absolute", absolute),
+            relative,
+            absolute,
             _checks.fraction("level", level),
             None if method is None else _checks.choice("method", method, _checks.METHODS),
             None if min_ess is None else _checks.count("min_ess", min_ess, 1),
+            bool(sign),
         )
 
+    def of(self, name: str) -> Precision:
+        """What is asked of one metric, which may be nothing."""
+        relative, absolute = (x.get(name) if isinstance(x, dict) else x for x in self[:2])
+        return self._replace(relative=relative, absolute=absolute)
+
     def __str__(self) -> str:
-        parts = [percent(self.relative)] if self.relative else []
-        return " or ".join(parts + ([f"{self.absolute:g}"] if self.absolute else []))
+        if names := {name: self.of(name) for x in self[:2] if isinstance(x, dict) for name in x}:
+            return ", ".join(f"{each} on {name!r}" for name, each in names.items())
+        parts = [self.relative and percent(self.relative), self.absolute and f"{self.absolute:g}"]
+        return " or ".join(filter(None, [*parts, "the sign" * self.sign]))
 
     def assess(
-        self, snapshots: Sequence[Any], n: int, otherwise: Reason, several: bool
+        self,
+        snapshots: Sequence[Any] | Mapping[str, Any],
+        n: int,
+        otherwise: Reason,
+        several: bool = False,
     ) -> RunResult:
-        looks = [self.look(at) for at in snapshots]
-        worst = max(looks, key=lambda look: look.growth)
-        interval = tuple(look.interval for look in looks) if several else worst.interval
+        """Judge a snapshot, ``several`` of them, or one for each name."""
+        interval: Any
+        if isinstance(snapshots, Mapping):
+            named = {name: self.of(name).look(at) for name, at in snapshots.items()}
+            interval = {name: look.interval for name, look in named.items()}
+            slowest, worst = max(named.items(), key=lambda item: item[1].growth)
+            advice = f"Metric {slowest!r} holds it up. {worst.advice}"
+        else:
+            looks = [self.look(at) for at in snapshots]
+            slowest, worst = None, max(looks, key=lambda look: look.growth)
+            interval = tuple(look.interval for look in looks) if several else worst.interval
+            advice = worst.advice
         if worst.growth <= 1:
-            return RunResult(interval, True, Reason.REACHED, "The precision is reached.", n, 0)
+            advice = worst.advice if worst.advice is SIGN_KNOWN else "The precision is reached."
+            return RunResult(interval, True, Reason.REACHED, advice, n, 0)
         more = (worst.growth - 1) * max(n, 1)
         remaining = math.ceil(more) if more < 1e30 else math.inf
-        return RunResult(interval, False, otherwise, worst.advice, n, remaining)
+        return RunResult(interval, False, otherwise, advice, n, remaining, waiting_for=slowest)
 
     def look(self, at: Any) -> Look:
-        """Judge one snapshot. A function may be unable to answer for the first few observations."""
-        try:
-            look = self._look(at)
-        except BatchError as error:
-            if at.n >= limits.MIN_N or at.full:
-                raise
-            interval = unanswered(at.n, self.level, at.method(self.method), error)
-            return Look(interval, math.inf, interval.advice)
+        """Judge one snapshot."""
+        own = so_far(at, self.level, self.method)
+        looks = [self._look(at, own)] if self.relative or self.absolute else []
+        if self.sign:
+            looks.append(self._look_at_sign(at) if own.estimate is not None else _hopeless(own))
+        look = min(looks, key=lambda look: look.growth, default=Look(own, 0.0, ""))
         if not (at.full and look.growth > 1):
             return look
         trusted = look.interval.status in (Status.OK, Status.TOO_FEW, Status.CORRELATED)
         return Look(look.interval, math.inf, WINDOW_LIMITS if trusted else look.advice)
 
-    def _look(self, at: Any) -> Look:
-        interval = own = at.interval(self.level, self.method)
+    def _look_at_sign(self, at: Any) -> Look:
+        """However often one looks, an anytime interval is wrong only with the chance allowed."""
+        interval = at.anytime_interval(self.level)
+        if interval.status is not Status.OK:
+            return _hopeless(interval)
+        if np.all((interval.low > 0) | (interval.high < 0)):
+            return Look(interval, 1.0, SIGN_KNOWN)
+        with np.errstate(all="ignore"):
+            excess = np.divide(interval.half_width, np.abs(interval.estimate))
+        growth = float(np.nan_to_num(excess * excess, nan=math.inf, posinf=math.inf).max())
+        advice = "The sign is still in doubt; run longer, and give absolute= in case it is zero."
+        return Look(interval, max(growth, limits.LEAST_GROWTH), advice)
+
+    def _look(self, at: Any, own: Interval) -> Look:
+        interval = own
         if not np.all(own.half_width < math.inf) or own.status is Status.CONSTANT:
-            return Look(own, math.inf, own.advice)
+            return _hopeless(own)
         least = self.min_ess or (FEWEST_INDEPENDENT if at.independent else limits.MIN_ESS)
         excess, short_by = self._excess(own), least / max(at.diagnosis.spans, 1.0)
         if max(excess, short_by) <= 1:
@@ -164,6 +222,22 @@ class Precision(NamedTuple):
         allowed = np.maximum((self.relative or 0) * np.abs(interval.estimate), self.absolute or 0)
         with np.errstate(all="ignore"):
             return float(np.nan_to_num(interval.half_width / allowed, posinf=math.inf).max())
+
+
+def _hopeless(interval: Interval) -> Look:
+    return Look(interval, math.inf, interval.advice)
+
+
+def _tolerance(
+    kind: str, given: object, check: Callable[[str, object], float], names: Collection[str] | None
+) -> Any:
+    if not isinstance(given, Mapping):
+        return None if given is None else check(kind, given)
+    if names is None:
+        raise TypeError(f"{kind} must be a number; one for each name takes a Summary")
+    if unknown := [name for name in given if name not in names]:
+        raise ValueError(f"{kind} names {unknown[0]!r}, but the metrics are {list(names)}")
+    return {name: check(f"{kind}[{name!r}]", each) for name, each in given.items()}
 
 
 def first_look(snapshots: Sequence[Any]) -> int:

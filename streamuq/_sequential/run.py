@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from streamuq._estimators.estimator import Estimator, check_estimator
+from streamuq._estimators.summary import Summary, named_columns
 from streamuq._extras import require
-from streamuq._sequential.precision import RunResult
+from streamuq._sequential.precision import RunResult, Tolerance
 from streamuq._sequential.stopping import StoppingRule
 from streamuq._stream.observations import as_bulk, names_of
 from streamuq._thresholds.speed import FEED_STRIDE
@@ -20,13 +21,14 @@ from streamuq._thresholds.speed import FEED_STRIDE
 
 def run_until(
     source: Iterable[Any],
-    estimator: Estimator | Sequence[Estimator],
-    relative: float | None = None,
-    absolute: float | None = None,
+    estimator: Estimator | Sequence[Estimator] | Summary,
+    relative: Tolerance = None,
+    absolute: Tolerance = None,
     level: float = 0.95,
     max_n: int | None = 10**8,
     *,
     max_seconds: float | None = None,
+    sign: bool = False,
     method: str | None = None,
     min_ess: int | None = None,
     min_n: int | None = None,
@@ -39,7 +41,9 @@ def run_until(
     array or a list would be read again from its start.
 
     Args:
-        source: Observations, or pairs (value, time) if the estimator needs times.
+        source: Observations, or pairs (value, time) if the estimator needs times. For a summary
+            an observation is a dict, or ``source`` is a table. For a difference it is a pair, with
+            an observation for each side.
         progress: Show a tqdm bar.
 
     The other arguments are those of ``StoppingRule``.
@@ -50,11 +54,14 @@ def run_until(
     (False, 'exhausted', True)
     """
     limits: dict[str, Any] = {"max_seconds": max_seconds, "method": method, "min_ess": min_ess}
-    rule = StoppingRule(estimator, relative, absolute, level, max_n, min_n=min_n, **limits)
-    several = isinstance(rule.estimator, tuple)
-    feed = _feeder(
-        source, rule.estimator if several else [estimator], rule, max_seconds is not None
+    rule = StoppingRule(
+        estimator, relative, absolute, level, max_n, sign=sign, min_n=min_n, **limits
     )
+    fed, hurried = rule.estimator, max_seconds is not None
+    if isinstance(fed, Summary):
+        feed = _summary_feeder(source, fed, rule, hurried)
+    else:
+        feed = _feeder(source, fed if isinstance(fed, tuple) else [fed], rule, hurried)
     with progress_bar(progress, "obs") as show:
         while not rule.done:
             if not feed(min(rule.next_look - rule.position(), 1024 if progress else FEED_STRIDE)):
@@ -112,6 +119,38 @@ def _feeder(
         return rule.position() > before
 
     return feed_slice if isinstance(tables[0], np.ndarray) else feed_items
+
+
+def _summary_feeder(
+    source: Any, summary: Summary, rule: StoppingRule, hurried: bool
+) -> Callable[[int], bool]:
+    stamped = any(isinstance(x, Estimator) and x.options.needs_time for x in summary.values())
+    table = named_columns(source)
+    items = iter(source if table is None else ())
+    left = {name: as_bulk(column) for name, column in (table or {}).items()}
+
+    def feed_rows(count: int) -> bool:
+        fed = False
+        for item in islice(items, count):
+            if stamped and not (isinstance(item, Sequence) and len(item) == 2):
+                raise TypeError(f"some metrics need times: give pairs (dict, time), not {item!r}")
+            summary.update(*(item if stamped else [item]))
+            fed = True
+            if hurried and rule.done:
+                break
+        return fed
+
+    def feed_columns(count: int) -> bool:
+        chunk: dict[str, Any] = {}
+        for name, column in left.items():
+            if isinstance(column, np.ndarray):
+                chunk[name], left[name] = column[:count], column[count:]
+            else:
+                chunk[name] = list(islice(column, 1 if hurried else count))
+        summary.update_many(chunk)
+        return any(map(len, chunk.values()))
+
+    return feed_rows if table is None else feed_columns
 
 
 @contextmanager

@@ -12,11 +12,13 @@ from typing import Any
 from streamuq import _checks
 from streamuq._checkpoint import Saveable
 from streamuq._estimators.source import Source, check_source
+from streamuq._estimators.summary import Summary
 from streamuq._sequential.precision import (
     WINDOW_LIMITS,
     Precision,
     Reason,
     RunResult,
+    Tolerance,
     first_look,
     next_look,
 )
@@ -30,13 +32,17 @@ class StoppingRule(Saveable):
     succeeds only on status ``ok``, and once the run spans ``min_ess`` correlation times.
 
     Args:
-        estimator: An estimator or a pool, or a list of them that must all be precise enough.
+        estimator: An estimator, a pool or a difference; or a list or a ``Summary`` of them, which
+            must all be precise enough.
         relative: The half-width wanted, as a share of the estimate.
         absolute: The half-width wanted, in the estimate's units. Given both, either will do.
+            For a summary each may be a dict by name, and a metric in neither holds nothing up.
         level: The confidence level.
         max_n: A budget of observations, warm-up and skipped ones included, for any one estimator.
         max_seconds: A budget of wall-clock time, counted from the rule's creation.
-        method: As in ``interval``.
+        sign: Stop, too, once the anytime interval excludes zero. For a difference, that says which
+            side is the larger; ``absolute`` then ends a run in which they are about equal.
+        method: As in ``interval``. For a summary or a difference the default is ``"auto"``.
         min_ess: By default 400, or 10 for observations that are declared independent.
         min_n: The count at the first look, by default 4,096, or again 10. Make it span many
             switches of the model's slowest mode.
@@ -52,22 +58,26 @@ class StoppingRule(Saveable):
 
     def __init__(
         self,
-        estimator: Source | Sequence[Source],
-        relative: float | None = None,
-        absolute: float | None = None,
+        estimator: Source | Sequence[Source] | Summary,
+        relative: Tolerance = None,
+        absolute: Tolerance = None,
         level: float = 0.95,
         max_n: int | None = None,
         *,
         max_seconds: float | None = None,
+        sign: bool = False,
         method: str | None = None,
         min_ess: int | None = None,
         min_n: int | None = None,
     ) -> None:
         several = isinstance(estimator, list | tuple) and len(estimator) > 0
-        given: Any = estimator if several else [estimator]
+        self._summary = estimator.live() if isinstance(estimator, Summary) else None
+        given: Any = estimator if several else (self._summary or {"": estimator}).values()
         self._sources = tuple(check_source("estimator", each).live() for each in given)
         self._several, self._positions = several, [each.position for each in self._sources]
-        self._precision = Precision.checked(relative, absolute, level, method, min_ess)
+        self._precision = Precision.checked(
+            relative, absolute, level, method, min_ess, sign, self._summary
+        )
         self._max_n = math.inf if max_n is None else _checks.count("max_n", max_n, 1, "None or ")
         self._max_seconds = math.inf
         if max_seconds is not None:
@@ -84,7 +94,7 @@ class StoppingRule(Saveable):
     @property
     def estimator(self) -> Any:
         """What the rule watches, or a tuple of them, as given."""
-        return self._sources if self._several else self._sources[0]
+        return self._summary or (self._sources if self._several else self._sources[0])
 
     @property
     def done(self) -> bool:
@@ -167,13 +177,14 @@ class StoppingRule(Saveable):
         self._needed = count + result.remaining
         self._look_at = int(min(next_look(count, self._needed), self._max_n))
         idle = any(at.full and at.progress >= IDLE_WINDOWS * at.window for at in snapshots)
-        if idle and result.advice is WINDOW_LIMITS and not self._warned:
+        if idle and result.advice.endswith(WINDOW_LIMITS) and not self._warned:
             self._warned = True
             warnings.warn(f"{self} may never be done. {WINDOW_LIMITS}", stacklevel=4)
         return False
 
     def _assess(self, snapshots: list[Any], otherwise: Reason) -> RunResult:
-        return self._precision.assess(snapshots, self.position(), otherwise, self._several)
+        named = self._summary and dict(zip(self._summary, snapshots, strict=True))
+        return self._precision.assess(named or snapshots, self.position(), otherwise, self._several)
 
     def __getstate__(self) -> dict[str, Any]:
         budget = {"max_n": self._max_n, "max_seconds": self._max_seconds}

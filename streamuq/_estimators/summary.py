@@ -1,0 +1,258 @@
+"""Named metrics as one object."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from streamuq import _checks, _tables
+from streamuq._checkpoint import Saveable
+from streamuq._estimators.estimator import Estimator
+from streamuq._estimators.source import Source, check_source
+from streamuq._inference.interval import Interval
+from streamuq._snapshot.report import unanswered
+from streamuq._statistics.evaluation import BatchError
+from streamuq._stream import times
+from streamuq._stream.observations import names_of
+from streamuq._thresholds.stopping import MIN_N
+
+
+class Summary(Saveable, Mapping[str, Any]):
+    """Named estimators that are fed, printed, saved and pooled as one; a read-only mapping.
+
+    Args:
+        metrics: An estimator for each name. A pool or a difference may stand in for one, though
+            it cannot be fed from here.
+
+    >>> import streamuq as uq
+    >>> days = Summary({"wait": uq.Mean(independent=True), "lost": uq.Mean(independent=True)})
+    >>> days.update({"wait": 4.0})  # A name may be left out.
+    >>> days.update_many({"wait": [3, 5] * 6, "lost": [0, 1, 2] * 4})
+    >>> days["lost"].get(), days.intervals()["wait"].n
+    (1.0, 13)
+    """
+
+    def __init__(self, metrics: Mapping[str, Source]) -> None:
+        if not isinstance(metrics, Mapping):
+            raise TypeError(f"metrics must be a dict such as {{'wait': Mean()}}, not {metrics!r}")
+        if not metrics:
+            raise ValueError("a summary needs at least one metric")
+        first: dict[int, str] = {}
+        for name, source in metrics.items():
+            if not isinstance(name, str):
+                raise TypeError(f"the name of a metric must be text, not {name!r}")
+            if first.setdefault(id(check_source(f"metric {name!r}", source)), name) != name:
+                raise ValueError(f"{first[id(source)]!r} and {name!r} are the same estimator")
+        self._metrics = dict(metrics)
+        self._adders = {k: v.update for k, v in metrics.items() if isinstance(v, Estimator)}
+        self._numbers: set[str] = set()  # The metrics that are known to take any finite number,
+        self._timeless: set[str] = set()  # and those of them that need no time.
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._metrics:
+            raise KeyError(self._unknown(name))
+        return self._metrics[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._metrics)
+
+    def __len__(self) -> int:
+        return len(self._metrics)
+
+    def update(self, values: Mapping[str, Any], t: Any = None) -> None:
+        """Add an observation to each metric that is named. If one is refused, none is added.
+
+        ``t`` is their time.
+        """
+        try:
+            # A sum is a finite float only if each of its terms is a finite number.
+            sound = type(values) is dict and (total := sum(values.values(), 0.0)) * 0.0 == 0.0
+            sound = sound and isinstance(total, float)
+        except (ArithmeticError, TypeError, ValueError):
+            sound = False
+        if not (sound and t is None and self._timeless.issuperset(values)):
+            values = self._checked(values, t, sound)
+        adders = self._adders
+        for name in values:
+            adders[name](values[name], t)
+
+    def _checked(self, values: Any, t: Any, sound: bool) -> dict[str, Any]:
+        if not hasattr(values, "keys"):
+            raise TypeError(f"expected a dict with a value for each metric, not {values!r}")
+        checked = dict(values)
+        for name, x in checked.items():
+            stream = self._fed(name).stream
+            timely = type(t) is float and stream.clock.latest <= t < 1e308
+            if sound and timely and name in self._numbers:
+                continue
+            with naming(name):
+                if stream.gate.shape is None or (t is None and stream.options.needs_time):
+                    stream.copy().update(x, t)
+                    continue
+                stream.gate.one(x)
+                if t is not None:
+                    stream.clock.checked(t, stream.gate.where)
+            if not stream.gate.shape:
+                self._numbers.add(name)
+                self._timeless.update(() if stream.options.needs_time else [name])
+        return checked
+
+    def update_many(self, table: Any, t: Iterable[Any] | None = None) -> None:
+        """Add a table's columns to the metrics of their names: all of them, or on a refusal none.
+
+        Args:
+            table: A DataFrame, a dict of columns (of any lengths), or rows that are dicts.
+            t: The time of each row.
+        """
+        stamps = None if t is None else times.many(t)
+        columns = [self._checked_many(*each) for each in _columns(table, stamps)]
+        for add, items, when in columns:
+            add(items, when)
+
+    def _checked_many(
+        self, name: str, xs: Any, stamps: Any
+    ) -> tuple[Callable[..., None], Any, Any]:
+        estimator = self._fed(name)
+        stream, gate = estimator.stream, estimator.stream.gate
+        with naming(name):
+            if stamps is None and stream.options.needs_time:
+                raise TypeError("its observations need their times: pass t=")
+            items: Any = gate.bulk(xs)
+            if isinstance(items, np.ndarray):
+                first: Any = items[:1] if len(items) and gate.finite(items) is None else items
+            else:
+                first = items = [copy.copy(x) for x in items]
+                for x in items:
+                    gate.one(x)
+            if stamps is not None:
+                stream.clock.check_all(stamps, len(items), ordered=True)
+            if gate.shape is None:  # The first observation settles what the others must be.
+                stream.copy().update_many(first, None if stamps is None else stamps[: len(first)])
+        return estimator.update_many, items, stamps
+
+    def advance(self, t: Any) -> None:
+        """Let time pass until ``t`` for every metric."""
+        streams = {name: self._fed(name).stream for name in self}
+        for name, stream in streams.items():
+            with naming(name):
+                stream.clock.checked(t, stream.gate.where)
+        for stream in streams.values():
+            stream.advance(t)
+
+    def _fed(self, name: str) -> Estimator:
+        if name not in self._metrics:
+            raise ValueError(self._unknown(name))
+        if not isinstance(source := self._metrics[name], Estimator):
+            raise TypeError(f"metric {name!r} is made of several estimators: update those")
+        return source
+
+    def _unknown(self, name: object) -> str:
+        return f"there is no metric {name!r}; the names are {', '.join(map(repr, self))}"
+
+    def position(self) -> int:
+        """The most observations that have come to any of the metrics."""
+        return max([source.position() for source in self._metrics.values()])
+
+    def live(self) -> Summary:
+        """What a rule watches when it is given this."""
+        watched = {name: source.live() for name, source in self.items()}
+        return self if watched == self._metrics else Summary(watched)
+
+    def fresh(self) -> Summary:
+        """A summary like this one but with no data."""
+        return Summary({name: self._fed(name).fresh() for name in self})
+
+    def intervals(
+        self, level: float = 0.95, method: str = "auto", *, simultaneous: bool = False
+    ) -> dict[str, Interval]:
+        """An interval for each name. With ``simultaneous`` they all hold at once, by Bonferroni."""
+        level = _checks.fraction("level", level)
+        each = 1 - (1 - level) / len(self) if simultaneous else level
+        return {
+            name: so_far(source.snapshot(), each, method, simultaneous)
+            for name, source in self.items()
+        }
+
+    def to_pandas(self, level: float = 0.95, method: str = "auto") -> Any:
+        """A DataFrame of the intervals, with a row for each metric, or each component of one."""
+        return _tables.frame("metric", self.intervals(level, method))
+
+    def __repr__(self) -> str:
+        return _tables.tabulate("metric", self.intervals(), 0.95).text()
+
+    def _repr_html_(self) -> str:
+        return _tables.tabulate("metric", self.intervals(), 0.95).html()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"metrics": self._metrics}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Summary.__init__(self, state["metrics"])
+
+
+def so_far(at: Any, level: float, method: str | None, simultaneous: bool = False) -> Interval:
+    """A snapshot's interval. A function may be unable to answer for the first few observations."""
+    try:
+        interval: Interval = at.interval(level, method, simultaneous=simultaneous)
+    except BatchError as error:
+        if at.n >= MIN_N or at.full:
+            raise
+        return unanswered(at.n, level, at.method(method), error)
+    return interval
+
+
+def check_names(first: Summary, second: Summary, what: str) -> None:
+    if odd := [name for name in (*first, *second) if name not in first or name not in second]:
+        raise ValueError(f"{what} must have the same metrics, but only one has {odd[0]!r}")
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Put a metric's name on a refusal."""
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"metric {name!r}: {error}") from None
+
+
+def named_columns(table: Any) -> dict[str, Any] | None:
+    """The columns of a mapping, a DataFrame, an Arrow table or a record array; else None."""
+    if isinstance(table, Mapping) or (hasattr(type(table), "iloc") and table.ndim == 2):
+        pairs = list(table.items())
+    elif names := names_of(table) or (isinstance(table, np.ndarray) and table.dtype.names):
+        table = table.collect() if hasattr(type(table), "collect") else table
+        pairs = [(name, table[name]) for name in names]
+    else:
+        return None
+    columns: dict[str, Any] = {}
+    for name, column in pairs:
+        if str(name) in columns:
+            raise ValueError(f"two columns are called {str(name)!r}")
+        columns[str(name)] = column
+    return columns
+
+
+def _columns(table: Any, stamps: Any) -> list[tuple[str, Any, Any]]:
+    """Each name with its values and their times."""
+    if (columns := named_columns(table)) is not None:
+        return [(name, column, stamps) for name, column in columns.items()]
+    rows = list(table) if np.iterable(table) else [table]
+    places: dict[str, list[int]] = {}
+    for index, row in enumerate(rows):
+        if not isinstance(row, Mapping):
+            raise TypeError(
+                f"expected a DataFrame, a dict of columns, or rows that are dicts, not {row!r}"
+            )
+        for name in row:
+            places.setdefault(name, []).append(index)
+    if stamps is not None and len(stamps) != len(rows):
+        raise ValueError(f"t must hold one time for each of the {len(rows)} rows")
+    return [
+        (name, [rows[index][name] for index in at], None if stamps is None else stamps[at])
+        for name, at in places.items()
+    ]
