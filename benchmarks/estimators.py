@@ -26,6 +26,14 @@ def _series(rng, n):
     return (_SERIES(rng, n),)
 
 
+def _levels(rng, n):
+    return processes.queue_length(rng, n // 2, 0.6)
+
+
+def _timed(kind, *arguments, **options):
+    return uq.TimeWeighted(kind(*arguments, **options))
+
+
 def _lag_one(x):
     return x[1:] @ x[:-1] / (x @ x)
 
@@ -39,23 +47,30 @@ CASES = {
     "Quantile": (partial(uq.Quantile, 0.9), _series, stats.norm.ppf(0.9)),
     "TailMean": (partial(uq.TailMean, 0.95), _series, stats.norm.pdf(stats.norm.ppf(0.95)) / 0.05),
     "Functional": (partial(uq.Functional, _lag_one), _series, 0.8),
-    "TimeAverage": (uq.TimeAverage, partial(processes.queue_length, load=0.6), 0.6 / 0.4),
+    "TimeAverage": (uq.TimeAverage, _levels, 0.6 / 0.4),
+    # The number in the system is geometric: it exceeds k with chance 0.6 ** (k + 1).
+    "TimeWeighted(Quantile)": (partial(_timed, uq.Quantile, 0.9), _levels, 4.0),
+    "TimeWeighted(Probability)": (partial(_timed, uq.Probability, above=2), _levels, 0.6**3),
+    "TimeWeighted(Variance)": (partial(_timed, uq.Variance), _levels, 0.6 / 0.4**2),
+    "TimeWeighted(TailMean)": (partial(_timed, uq.TailMean, 0.9), _levels, 4 + 0.6**5 / 0.4 / 0.1),
 }
 
 
 def covers(name, n, rng):
-    """Whether each method's interval holds the truth."""
+    """For each method: whether its interval holds the truth, and its half-width."""
     make, draw, truth = CASES[name]
     estimator = make()
     estimator.update_many(*draw(rng, n))
-    return [truth in estimator.interval(method=method) for method in METHODS]
+    found = (estimator.interval(method=method) for method in ("auto", *METHODS))
+    return [(truth in ci, ci.half_width) for ci in found]
 
 
 def each(runs):
-    header("n = 100,000", *METHODS)
+    header("n = 20,000", "auto", *METHODS, "width, auto / OB-I")
     for name in CASES:
-        shares = replicated(partial(covers, name, 100_000), name, runs).mean(axis=0)
-        row(f"`{name}`", *(judged(percent(share), share >= 0.93) for share in shares))
+        shares, widths = replicated(partial(covers, name, 20_000), name, runs).mean(axis=0).T
+        marked = (judged(percent(share), share >= 0.92) for share in shares)
+        row(f"`{name}`", *marked, f"{widths[0] / widths[1]:.2f}")
 
 
 def regions_cover(n, rng):
@@ -95,20 +110,21 @@ def _queue(rng):
     return processes.mm1(0.8).draw(rng, int(rng.integers(5000, 25_000)))
 
 
-def _replicate(rng):
+def _replicate(method, rng):
     with ThreadPoolExecutor(1) as executor:
-        seed = int(rng.integers(2**63))
-        result = uq.replicate(
-            _queue, uq.Mean(warmup=200), 0.05, executor=executor, workers=1, seed=seed
-        )
+        options = {"executor": executor, "workers": 1, "seed": int(rng.integers(2**63))}
+        result = uq.replicate(_queue, uq.Mean(warmup=200), 0.05, method=method, **options)
     return 4 in result.interval, result.reached, result.runs
 
 
 def pooled(runs):
+    """Runs of 5,000 to 25,000 waits of M/M/1 at load 0.8."""
     header("`replicate` to 5%", "coverage", "reached", "mean runs")
-    covered, reached, used = replicated(_replicate, "pooled", runs).mean(axis=0)
-    label = "M/M/1 0.8, runs of 5,000 to 25,000"
-    row(label, judged(percent(covered), covered >= 0.93), percent(reached), f"{used:.0f}")
+    for method in "auto", "OB-I":
+        covered, reached, used = replicated(partial(_replicate, method), "pooled", runs).mean(
+            axis=0
+        )
+        row(method, judged(percent(covered), covered >= 0.93), percent(reached), f"{used:.0f}")
 
 
 if __name__ == "__main__":

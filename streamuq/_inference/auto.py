@@ -57,7 +57,7 @@ def plan(influence: Influence, diagnosis: Diagnosis | None = None) -> Plan:
     if diagnosis.reading is None:
         return Plan(step, *figures)
     varying, scale, series, variance, fit = diagnosis.reading
-    dim, count = series.shape
+    (dim, count), long_run = series.shape, fit.variance
     sums = np.zeros((dim, count + 1))
     series.cumsum(axis=1, out=sums[:, 1:])
 
@@ -65,8 +65,6 @@ def plan(influence: Influence, diagnosis: Diagnosis | None = None) -> Plan:
     share = min(max(1.5 / float(fit.freedom.min()), limits.SHORTEST_BATCH), limits.LONGEST_BATCH)
     size = min(int(share * count), max(map(len, influence.runs)))
     size = max(size // step, 1) * step
-    # Each phase's mean, once removed, has taken a cell's worth of the variance with it.
-    long_run = fit.variance * (count / max(count - step + 1, 1))
     batches = sums[:, size::step] - sums[:, : max(count + 1 - size, 0) : step]
     plain = np.vecdot(batches, batches) / (size * max(batches.shape[1], 1))
     inflation = np.sqrt(long_run / np.where(plain > 1e-20 * long_run, plain, long_run))

@@ -11,8 +11,9 @@ import numpy as np
 
 from streamuq._arrays import Array, power_of_two_below
 from streamuq._thresholds.diagnostics import CYCLE_CONTRAST, CYCLE_SHARE
+from streamuq._thresholds.layout import CELLS
 
-_CELLS, _FINER = 512, 16  # Each look takes so many cells, and the next has them this much shorter.
+_FINER = 16  # How much shorter each look's cells are than the last's.
 _FEWEST_TURNS = 5
 _SHORTEST = 4  # Cells in a cycle. In fewer it may be the alias of a faster one.
 _LOBE, _AROUND = 2, 10  # Waves on each side of a line that belong to it, and that it is judged by.
@@ -44,17 +45,17 @@ def find(
         return _line(series_at(size, min(length // size, most)), size, spread)
 
     # Long cells cancel a short cycle, and short ones do not span a long cycle.
-    sizes = [max(power_of_two_below(length / _CELLS), finest)]
+    sizes = [max(power_of_two_below(length / CELLS), finest)]
     while sizes[-1] > finest:
         sizes.append(max(sizes[-1] // _FINER, finest))
     if length // sizes[-1] < _FEWEST_TURNS * _SHORTEST * 2:
         return None
-    found = [look(size, _CELLS * (2 if size == sizes[0] else 1)) for size in sizes]
+    found = [look(size, CELLS * (2 if size == sizes[0] else 1)) for size in sizes]
     if not (lines := [line for line in found if line]):
         return None
     cycle = max(lines, key=lambda line: line.amplitude / spread[line.series])
     # More turns tell the length more exactly, and show a weak wave beneath its harmonics.
-    return look(max(power_of_two_below(cycle.length / 8), finest), 8 * _CELLS) or cycle
+    return look(max(power_of_two_below(cycle.length / 8), finest), 8 * CELLS) or cycle
 
 
 def _line(cells: Array, size: int, spread: Array) -> Cycle | None:

@@ -7,7 +7,7 @@ the series whose mean is, to first order, the estimator's error.
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +17,6 @@ from streamuq._inference import longrun, stationarity, status
 from streamuq._inference.status import Verdict
 from streamuq._thresholds import diagnostics as limits
 from streamuq._thresholds.auto import READ_OFF
-
-SHORTEST_COMPARED = limits.SHORTEST_COMPARED
 
 
 class Influence(NamedTuple):
@@ -59,10 +57,7 @@ class Diagnosis(NamedTuple):
     lean: float = 0.0
     lag: float = 0.0
     reading: Reading | None = None  # For the automatic interval; None if nothing varies.
-
-    @property
-    def memories(self) -> float:  # The former name, until the estimators use the new one.
-        return self.spans
+    stuck: int | None = None  # Which of the runs has stopped varying.
 
 
 def too_short(diagnosis: Diagnosis, batch_size: float) -> bool:
@@ -70,9 +65,7 @@ def too_short(diagnosis: Diagnosis, batch_size: float) -> bool:
     return batch_size < limits.LAGS_PER_BATCH * diagnosis.lag
 
 
-def diagnose(influence: Any, *former: Any) -> Diagnosis:
-    if former:  # Runs, spread and n, until the estimators pass an Influence.
-        influence = Influence(influence, former[0], 1, former[1])
+def diagnose(influence: Influence) -> Diagnosis:
     runs, n = influence.runs, influence.n
     cells = np.concatenate(runs) if len(runs) > 1 else runs[0]
     series = np.subtract(cells.T, cells[:1].T, order="C")
@@ -108,14 +101,15 @@ def diagnose(influence: Any, *former: Any) -> Diagnosis:
     needed = np.minimum(limits.FEWEST_SPANS + per_skew * skewness * skewness, limits.ENOUGH_SPANS)
 
     lengths = [len(run) for run in runs]
+    stuck, flat = stationarity.stuck(series, lengths) or (None, 0)
     if min(n, count) < limits.FEWEST:
         verdict = status.FEW_OBSERVATIONS
+    elif flat and (len(runs) > 1 or not drifts):
+        verdict, ess = status.STUCK, ess * (1 - flat / count)
     elif len(runs) > 1 and (problem := stationarity.compare(series, lengths)):
-        verdict = stationarity.stuck(series, lengths) or problem
+        verdict = problem
     elif drifts:
         verdict = status.DRIFTING
-    elif problem := stationarity.stuck(series, lengths):
-        verdict = problem
     # The status goes by the fitted variance, which is steadier and sees through a cycle.
     elif (needed * (fit.variance / total - white)).max() > count:
         verdict = status.CORRELATED
@@ -128,4 +122,4 @@ def diagnose(influence: Any, *former: Any) -> Diagnosis:
     # A lag shorter than a cell is taken to be that of an autoregression with the same variances.
     within = max(n / count / float(gain.min()) / limits.LAG_NOISE, 1)
     lag = max(float(fit.lag.max()), (within - 1 / within) / 2 / n) * count * influence.size
-    return Diagnosis(verdict, ess, spans, skew, lean, lag, reading)
+    return Diagnosis(verdict, ess, spans, skew, lean, lag, reading, stuck)

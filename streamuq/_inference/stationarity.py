@@ -94,8 +94,8 @@ def compare(series: Array, lengths: list[int]) -> Verdict | None:
     return status.DISAGREEING if (between > bound * noise).any() else None
 
 
-def stuck(series: Array, lengths: list[int]) -> Verdict | None:
-    """Whether a run ends on a flat stretch that nothing else in the data prepares for."""
+def stuck(series: Array, lengths: list[int]) -> tuple[int, int] | None:
+    """A run that ends on a flat stretch which nothing else prepares for, and that one's length."""
     if len(lengths) == 1 and np.abs(series[:, -1] - series[:, -2]).min() > _ROUNDING:
         return None
     ends = np.cumsum(lengths)
@@ -109,5 +109,5 @@ def stuck(series: Array, lengths: list[int]) -> Verdict | None:
         if len(others) >= limits.FEWEST:
             longest = max(limits.STUCK_CELLS, limits.STUCK_RATIO * others.max())
             if stretches[lasts[run]] >= longest:
-                return status.stuck(run if len(lengths) > 1 else None)
+                return run, int(stretches[lasts[run]])
     return None

@@ -55,6 +55,10 @@ SHORT_BATCHES = Verdict(
     "The batches are short for the autocorrelation, so the spread is understated; lengthen them, "
     "or use method='auto'.",
 )
+UNFINISHED_CYCLE = Verdict(
+    Status.CORRELATED,
+    "The last cycle is unfinished, and may move the estimate by more than the batches show.",
+)
 DRIFTING = Verdict(
     Status.DRIFTING,
     "The series does not look stationary: drop a transient with warmup='auto', follow a changing "
@@ -70,15 +74,15 @@ DISAGREEING = Verdict(
     "The runs differ by more than their own variation explains: check that they share one model, "
     "and make each run longer.",
 )
+STUCK = Verdict(
+    Status.CONSTANT,
+    "The run has stopped varying, unlike the other data; check whether it is stuck.",
+)
 
 
-def stuck(run: int | None) -> Verdict:
-    """For a run that has stopped varying; ``run`` is its index if it is one of a pool."""
-    which = "The run" if run is None else f"Run {run} of the pool (counting from 0)"
-    return Verdict(
-        Status.CONSTANT,
-        f"{which} has stopped varying, unlike the other data; check whether it is stuck.",
-    )
+def stuck(run: int) -> Verdict:
+    """``STUCK``, for the run of a pool that has this index."""
+    return Verdict(STUCK.status, STUCK.advice.replace("The run", f"Run {run} (counting from 0)"))
 
 
 def cyclic(verdict: Verdict, length: float) -> Verdict:

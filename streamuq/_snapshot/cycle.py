@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from streamuq._arrays import Array, power_of_two_below
+from streamuq._batching.layout import cell_size
 from streamuq._batching.sample import Sample
 from streamuq._inference import cycles
 from streamuq._statistics.base import Statistic
@@ -30,15 +33,28 @@ def find(at: Snapshot) -> cycles.Cycle | None:
     return at.data.cache.recall("cycle", part.key, lambda: _search(statistic, part))
 
 
+def leftover(at: Snapshot) -> Array | None:
+    """The most that unfinished cycles can move each component, if there is a strong cycle."""
+    study = at.study
+    if not (found := find(at)) or not study.linear.exact:
+        return None
+    moves = np.zeros(len(study.linear.spread if study.linear.atoms is None else study.linear.atoms))
+    moves[found.series] = found.leftover * len(study.samples) / study.length
+    result: Array = moves * study.slope
+    return result
+
+
 def _search(statistic: Statistic, sample: Sample) -> cycles.Cycle | None:
     length, grain = int(sample.length), sample.store.grain
     if length < 2 * grain:
         return None
-    size = max(power_of_two_below(length / 8), grain)
-    whole = statistic.linearised([sample.part(0, length // size * size)], size)
+    coarse = max(cell_size(length), grain)
+    whole = statistic.linearised([sample.part(0, length // coarse * coarse)], coarse)
     spread = whole.spread if whole.atoms is None else whole.spread[: len(whole.atoms)]
 
     def series_at(size: int, count: int) -> Array:
+        if size == coarse:
+            return whole.runs[0][-count:, : len(spread)]
         latest = sample.part(length // grain * grain - size * count, size * count)
         return statistic.linearised([latest], size).runs[0][:, : len(spread)]
 

@@ -38,9 +38,8 @@ def _lack(layout: Layout) -> Verdict:
 
 def _verdict(at: Snapshot, layout: Layout, method: str, errors: Array) -> Verdict:
     report = Report(at, 0.0, method, layout, prescribed=method != "auto")
-    return report.verdict(
-        at.data.spread(layout).constant, report.moved(at.data, rms(errors)) is not None
-    )
+    constant, error = at.data.spread(layout).constant, rms(errors)
+    return report.verdict(constant, report.moved(at.data, error) is not None, error)
 
 
 def error(at: Snapshot, method: str) -> ErrorDistribution:

@@ -57,7 +57,7 @@ def prepare(
             least, most = smaller(low, least), larger(high, most)
             low, high, half = least, most, half + (low - least + most - high) / 2
         error *= unbiased(share)
-        verdict = report.verdict(constant, report.moved(now, error) is not None)
+        verdict = report.verdict(constant, report.moved(now, error) is not None, error)
         return report.interval(now.n, (estimate, low, high, half, error), verdict)
 
     return answer

@@ -27,17 +27,28 @@ Answer = Callable[[Now], Interval | None]
 
 
 def judge(
-    at: Snapshot, size: int | None = None, constant: Sequence[int] = (), surprised: bool = False
+    at: Snapshot,
+    size: int | None = None,
+    constant: Sequence[int] = (),
+    surprise: Verdict | None = None,
 ) -> Verdict:
-    """The most pressing thing that is wrong, with batches of ``size`` if those were prescribed."""
+    """The most pressing thing that is wrong, with batches of ``size`` if those were prescribed.
+
+    ``surprise`` is what the latest figures show, if they show something that the study does not.
+    """
     study, verdict = at.study, at.diagnosis.verdict
+    if verdict is status.STUCK and at.runs[1:]:
+        # The study leaves out runs that are too short for it.
+        stores = [run.steady and run.steady.store for run in at.runs]
+        store = study.samples[at.diagnosis.stuck or 0].store
+        verdict = status.stuck([each is store for each in stores].index(True))
     if verdict is not status.FEW_OBSERVATIONS:
         if constant and study.tied is not None:  # A quantile may rightly be sure of its value.
             constant = [each for each in constant if not 0 < study.tied[each] < 1 - 1e-12]
         if at.data.n < fewest(at):
             verdict = status.FEW_IN_TAIL
-        elif surprised and verdict.status is Status.OK:
-            verdict = status.FEW_EVENTS
+        elif surprise and verdict.status is Status.OK:
+            verdict = surprise
         elif constant and (verdict in (status.OK, status.FEW_EVENTS) or not at.data.shape):
             verdict = _constant(at, constant)
         elif verdict.status is Status.OK and size and not at.options.independent:
@@ -86,7 +97,7 @@ class Report:
             **at.where(layout),
             "ess": at.diagnosis.ess,
         }
-        self._usual: Verdict | None = None
+        self._verdicts: dict[Verdict | None, Verdict] = {}
         self._seen: Value = None
         study, data = at.study, at.data
         # OB-II never asks a function for its value on the whole run.
@@ -98,6 +109,8 @@ class Report:
             )
             self._slack = verdicts.SURPRISE * math.sqrt(unseen)
             self._seen = study.estimate
+        # Batches that hold whole cycles cancel a cycle that the estimate does not.
+        self._leftover = cycle.leftover(at) if prescribed else None
 
     def moved(self, now: Now, error: Value) -> Value:
         """How far data that the diagnostics have not seen have moved the estimate, if too far."""
@@ -109,11 +122,15 @@ class Report:
             gap * surprised if (surprised if type(surprised) is bool else surprised.any()) else None
         )
 
-    def verdict(self, constant: Sequence[int], surprised: bool) -> Verdict:
-        if constant or surprised:
-            return judge(self._at, self._size, constant, surprised)
-        self._usual = self._usual or judge(self._at, self._size)
-        return self._usual
+    def verdict(self, constant: Sequence[int], surprised: bool, error: Value = None) -> Verdict:
+        surprise = status.FEW_EVENTS if surprised else None
+        if self._leftover is not None and np.any(self._leftover > verdicts.LEFTOVER * error):
+            surprise = status.UNFINISHED_CYCLE
+        if constant:
+            return judge(self._at, self._size, constant, surprise)
+        if surprise not in self._verdicts:
+            self._verdicts[surprise] = judge(self._at, self._size, (), surprise)
+        return self._verdicts[surprise]
 
     def interval(self, n: int, figures: tuple[Value, ...], verdict: Verdict) -> Interval:
         """``figures`` are the estimate, the two ends, the half-width and the standard error."""

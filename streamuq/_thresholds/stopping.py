@@ -1,6 +1,7 @@
 """Stopping rules, set with ``python -m benchmarks.stopping``."""
 
 MIN_ESS, MIN_N = 400, 4096  # The defaults of every rule.
+MIN_ESS_AUTO = 250  # Its interval already allows for an uncertain width, and for skew.
 FIRST_RUNS = 4  # ``replicate`` first looks at this many runs.
 LEAST_GROWTH, MOST_GROWTH = 1.05, 2.0  # From one look to the next.
 SHORTER = 4  # A rule also judges the interval from batches this many times shorter.

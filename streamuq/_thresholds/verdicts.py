@@ -5,6 +5,7 @@ SWAY = 3.0  # Standard errors by which pooled runs too short to diagnose may mov
 SURPRISE = 4.0  # The same for the data since the last renewal, over the root of their share.
 ATOM = 0.5  # Ties matter once they hold this many standard errors of the share beyond a quantile.
 CYCLE_SEARCHES = 4  # While a run doubles, or a window passes.
+LEFTOVER = 1.25  # Standard errors by which an unfinished cycle may move the estimate at the most.
 OVERLAP = 8  # Batches that cover each observation, where the automatic method needs real ones.
 
 # Under independent=True; set with ``python -m benchmarks.independent``.
