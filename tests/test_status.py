@@ -119,6 +119,11 @@ def test_a_cycle_that_the_batches_outweigh_is_ok_and_named(rng):
     assert ci.status == "ok" and "about 100" in ci.advice and "period=" in ci.advice
 
 
+def test_a_cycle_shorter_than_a_cell_is_no_drift():
+    draw = processes.sine(11, noise=0.1).draw
+    assert "drifting" not in statuses(uq.Mean, draw, 10_000, 40)
+
+
 def test_a_function_is_diagnosed_and_not_its_data():
     def draw(rng, n):
         return ar1(0.998).draw(rng, n) * rng.choice([-1, 1], n)

@@ -14,8 +14,7 @@ from streamuq._thresholds.diagnostics import CYCLE_CONTRAST, CYCLE_SHARE
 from streamuq._thresholds.layout import CELLS
 
 _FINER = 16  # How much shorter each look's cells are than the last's.
-_FEWEST_TURNS = 5
-_SHORTEST = 4  # Cells in a cycle. In fewer it may be the alias of a faster one.
+_FEWEST_TURNS, _FEWEST_CELLS = 5, 64
 _LOBE, _AROUND = 2, 10  # Waves on each side of a line that belong to it, and that it is judged by.
 _HARMONICS = 6
 
@@ -48,7 +47,7 @@ def find(
     sizes = [max(power_of_two_below(length / CELLS), finest)]
     while sizes[-1] > finest:
         sizes.append(max(sizes[-1] // _FINER, finest))
-    if length // sizes[-1] < _FEWEST_TURNS * _SHORTEST * 2:
+    if length // sizes[-1] < _FEWEST_CELLS:
         return None
     found = [look(size, CELLS * (2 if size == sizes[0] else 1)) for size in sizes]
     if not (lines := [line for line in found if line]):
@@ -67,8 +66,7 @@ def _line(cells: Array, size: int, spread: Array) -> Cycle | None:
         return None
     waves = np.abs(np.fft.rfft(centred.T * _taper(count))) ** 2
     # A sine of variance v puts at least v / 2 into its strongest wave, and v into all of them.
-    last = count // _SHORTEST if size > 1 else count // 2
-    seen = waves[:, _FEWEST_TURNS : last + 1]
+    seen = waves[:, _FEWEST_TURNS:]
     if not seen.size or not seen.max() > CYCLE_SHARE / 2:
         return None
     series = int(seen.max(axis=1).argmax())
@@ -78,6 +76,9 @@ def _line(cells: Array, size: int, spread: Array) -> Cycle | None:
     if not _sharp(power, peak, CYCLE_CONTRAST):
         return None
     turns, variance = _centre(power, peak)
+    # Cells alias a faster cycle to this one, but they also weaken it, by at least this much.
+    if size > 1 and variance < np.sinc(1 - turns / count) ** 2 * (1 + 2 / size**2):
+        return None
     for harmonic in range(min(_HARMONICS, int(turns / _FEWEST_TURNS + 0.1)), 1, -1):
         below = round(turns / harmonic)
         if power[below] > power[peak] / 20 and _sharp(power, below, CYCLE_CONTRAST / 2):

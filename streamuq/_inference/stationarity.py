@@ -12,7 +12,7 @@ import numpy as np
 
 from streamuq._arrays import Array
 from streamuq._inference import status
-from streamuq._inference.longrun import geyer, transform
+from streamuq._inference.longrun import fit, geyer, transform
 from streamuq._inference.status import Verdict
 from streamuq._thresholds import diagnostics as limits
 
@@ -40,7 +40,10 @@ def detrended(series: Array, variance: Array, long_run: Array) -> tuple[bool, Ar
     slope = series @ time / (time @ time)
     stepped = gain > slope * slope * (time @ time)
     residual = series - np.where(stepped[:, None], step, slope[:, None] * time)
-    left, noise = geyer(transform(residual))
+    fourier = transform(residual)
+    left, noise = geyer(fourier)
+    if (noise < left).any():  # Geyer's sum can fall far too low under negative correlation.
+        noise = np.maximum(noise, np.minimum(fit(fourier).variance, left))
     # A residual that is mere rounding, as a noiseless step leaves, is not correlated.
     times = noise / np.maximum(left, _ROUNDING**2)
 
