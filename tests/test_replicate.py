@@ -100,6 +100,24 @@ def test_a_models_exception_arrives_with_its_seed():
     assert np.random.default_rng(caught.value.seed).random() == caught.value.args[0]
 
 
+def test_a_generator_may_reuse_its_array_and_may_yield_times(threads):
+    def in_place(rng):
+        state = np.zeros(2)
+        for _ in range(50):
+            state[:] = rng.random(2)
+            yield state
+
+    def timed(rng):
+        return zip(rng.random(50), range(50), strict=True)
+
+    [rng], options = generators(1, seed=0), {"executor": threads, "max_runs": 1}
+    draws = rng.random(100)
+    result = uq.replicate(in_place, uq.Mean(), 0.1, **options)
+    assert result.interval.estimate == pytest.approx(draws.reshape(50, 2).mean(axis=0))
+    result = uq.replicate(timed, uq.TimeAverage(), 0.1, **options)
+    assert result.interval.estimate == pytest.approx(draws[:49].mean())
+
+
 def test_a_model_that_cannot_travel():
     with pytest.raises(TypeError, match="top level"):
         uq.replicate(lambda rng: itertools.count(), uq.Mean(), relative=0.1)

@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import math
-import os
-import pickle
-import time
-from collections import deque
-from collections.abc import Callable, Generator, Iterable, Sized
-from concurrent.futures import Executor, Future, wait
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterable, Sized
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -19,9 +15,12 @@ import numpy as np
 from streamuq import _checks
 from streamuq._estimators.estimator import Estimator, check_estimator
 from streamuq._estimators.pool import Pool
+from streamuq._parallel.repeats import Trace
+from streamuq._parallel.runner import Runner
 from streamuq._sequential.precision import Precision, Reason, RunResult, next_look
 from streamuq._sequential.run import progress_bar
 from streamuq._stream.observations import as_bulk
+from streamuq._thresholds.speed import BUFFERED
 from streamuq._thresholds.stopping import FIRST_RUNS
 
 Model = Callable[[np.random.Generator], Iterable[Any]]
@@ -35,7 +34,7 @@ def replicate(
     level: float = 0.95,
     max_n: int | None = 10**8,
     *,
-    executor: Executor | None = None,
+    executor: Any = None,
     workers: int | None = None,
     seed: int | np.random.SeedSequence = 0,
     run_length: int | None = None,
@@ -52,13 +51,28 @@ def replicate(
     result does not depend on the executor or on which run finishes first. An exception from the
     model is raised here, with the run's ``SeedSequence`` in a note and as its ``seed``.
 
+    In a worker process the global generators of numpy, scipy and ``random`` are seeded for each run
+    too. Identical runs, as from a model that sets a fixed seed, are a ValueError.
+
     Args:
-        executor: Any ``concurrent.futures`` executor; by default, local processes.
-        workers: How many runs go on at once: this machine's cores, unless you say (for a cluster).
+        simulate: Takes a numpy ``Generator``, and returns or yields one run's observations.
+        estimator: What to estimate. It is not changed.
+        executor: A ``concurrent.futures`` executor or a Dask client; by default, local processes.
+        workers: How many runs go on at once; by default this machine's cores, or Dask's threads.
+        seed: The root of the runs' seeds.
         run_length: The most observations to take from a run. By default a list or array is taken
             whole, and a generator, which may be endless, up to a million.
 
     The other arguments are those of ``StoppingRule``.
+
+    >>> import streamuq as uq
+    >>> from concurrent.futures import ThreadPoolExecutor
+    >>> def model(rng):
+    ...     return rng.exponential(size=2000)
+    >>> with ThreadPoolExecutor(2) as threads:
+    ...     result = replicate(model, uq.Mean(), relative=0.05, executor=threads)
+    >>> result.reached, 1 in result.interval
+    (True, True)
     """
     if not callable(simulate):
         raise TypeError(f"simulate must be a function of a random generator, not {simulate!r}")
@@ -66,19 +80,13 @@ def replicate(
     precision = Precision.checked(relative, absolute, level, method, min_ess)
     most_runs = _checks.count("max_runs", max_runs, 1)
     most = math.inf if max_n is None else _checks.count("max_n", max_n, 1, "None or ")
-    seconds = math.inf if max_seconds is None else _checks.positive("max_seconds", max_seconds)
-    width = _cores() if workers is None else _checks.count("workers", workers, 1, "None or ")
     length = None if run_length is None else _checks.count("run_length", run_length, 1, "None or ")
-    if not isinstance(seed, np.random.SeedSequence):
-        seed = np.random.SeedSequence(_checks.count("seed", seed, 0))
-    deadline = time.monotonic() + seconds
+    work = partial(one_run, simulate, template, length)
 
-    with ExitStack() as stack:
-        if executor is None:
-            executor = _local(stack, width, simulate, template)
-        show = stack.enter_context(progress_bar(progress, "obs"))
-        job = _Job(simulate, template, length, seed)
-        arrivals = stack.enter_context(closing(job.in_order(executor, width, most_runs, deadline)))
+    with (
+        Runner({"": work}, executor, workers, seed, max_seconds) as runner,
+        progress_bar(progress, "obs") as show,
+    ):
         runs: list[Estimator] = []
         n, look_at, expected, ended = 0, FIRST_RUNS, math.inf, Reason.MAX_SECONDS
 
@@ -88,8 +96,8 @@ def replicate(
             )
             return dataclasses.replace(result, runs=len(runs))
 
-        for run in arrivals:
-            runs.append(run)
+        for results in runner.rounds(most_runs):
+            runs.append(run := results[""])
             n += run.position()
             show(n, min(expected, most))
             if n >= most or len(runs) == most_runs:
@@ -103,83 +111,19 @@ def replicate(
         return assess(ended)
 
 
-@dataclasses.dataclass(frozen=True)
-class _Job:
-    simulate: Model
-    template: Estimator
-    length: int | None
-    root: np.random.SeedSequence
-
-    def seed(self, index: int) -> np.random.SeedSequence:
-        """The root's ``index``-th child, without using up the caller's ``SeedSequence``."""
-        key = (*self.root.spawn_key, self.root.n_children_spawned + index)
-        return np.random.SeedSequence(
-            self.root.entropy, spawn_key=key, pool_size=self.root.pool_size
-        )
-
-    def in_order(
-        self, executor: Executor, width: int, count: int, deadline: float
-    ) -> Generator[Estimator, None, None]:
-        """The runs in order, with enough submitted ahead to keep every worker busy."""
-        pending: deque[Future[Estimator]] = deque()
-        try:
-            for index in range(count):
-                for ahead in range(index + len(pending), min(index + 2 * width, count)):
-                    pending.append(executor.submit(_run, self, ahead))
-                left = deadline - time.monotonic()
-                if left < math.inf and (left <= 0 or not wait([pending[0]], left).done):
-                    return
-                yield self._result(pending.popleft(), index)
-        finally:
-            for future in pending:
-                future.cancel()
-
-    def _result(self, future: Future[Estimator], index: int) -> Estimator:
-        try:
-            return future.result()
-        except Exception as error:
-            seed = self.seed(index)
-            error.add_note(
-                f"Raised in run {index} of replicate. To repeat it, seed the model's generator: "
-                f"default_rng(SeedSequence({seed.entropy}, spawn_key={seed.spawn_key}))"
-            )
-            vars(error).setdefault("seed", seed)
-            raise
-
-
-def _run(job: _Job, index: int) -> Estimator:
-    estimator, output = job.template.fresh(), job.simulate(np.random.default_rng(job.seed(index)))
-    most, items = job.length or (None if isinstance(output, Sized) else 10**6), as_bulk(output)
-    estimator.stream.feed_many(
-        items[:most] if isinstance(items, np.ndarray) else islice(items, most)
-    )
+def one_run(
+    simulate: Model, template: Estimator, length: int | None, rng: np.random.Generator, trace: Trace
+) -> Estimator:
+    """What a worker does: run the model once, and feed its output to a copy of ``template``."""
+    estimator, output = template.fresh(), simulate(rng)
+    most, items = length or (None if isinstance(output, Sized) else 10**6), as_bulk(output)
+    chunks: Iterable[Any]
+    if isinstance(items, np.ndarray):
+        chunks = [items[:most]]
+    else:  # Copied, since a model may yield one array again and again, changed in place.
+        copies = (x if type(x) is float else copy.copy(x) for x in islice(items, most))
+        chunks = iter(lambda: [*islice(copies, BUFFERED)], [])
+    for chunk in chunks:
+        estimator.stream.feed_many(chunk)
+        trace.add([x for x, _ in chunk] if template.options.needs_time else chunk)
     return estimator
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _local(stack: ExitStack, workers: int, simulate: Model, template: Estimator) -> Executor:
-    from concurrent.futures import ProcessPoolExecutor
-
-    try:
-        pickle.dumps((simulate, template))
-    except (AttributeError, TypeError, pickle.PicklingError) as error:
-        raise TypeError(
-            f"the model and the estimator must be sent to other processes, but: {error}. Define "
-            "functions at the top level of a module, or pass a thread or Dask executor"
-        ) from error
-    executor = ProcessPoolExecutor(workers)
-
-    def stop() -> None:
-        # Runs started ahead are no longer wanted. Python 3.14 has terminate_workers() for this.
-        processes = list((executor._processes or {}).values())
-        executor.shutdown(wait=False, cancel_futures=True)
-        for process in processes:
-            process.terminate()
-        for process in processes:
-            process.join()
-
-    stack.callback(stop)
-    return executor

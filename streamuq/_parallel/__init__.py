@@ -1,0 +1,1 @@
+"""Seeded runs of models on an executor. It knows nothing of estimators."""
