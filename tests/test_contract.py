@@ -2,11 +2,15 @@
 
 import copy
 import dataclasses
+import inspect
 import json
 import math
 import pickle
+import re
 import subprocess
 import sys
+import weakref
+from enum import Enum
 
 import numpy as np
 import pandas as pd
@@ -14,6 +18,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import streamuq as uq
+from streamuq._inference.result import Result
 from tests.kinds import COUNTED, KINDS, name
 
 every = pytest.mark.parametrize("kind", KINDS, ids=name)
@@ -56,12 +61,13 @@ def test_no_nan_and_no_exception_at_small_n(kind, warmup):
         for ci in (
             estimator.interval(),
             estimator.interval(method="OB-II", skew=True),
+            estimator.interval(method="auto"),
             estimator.anytime_interval(),
         ):
             assert not np.isnan([ci.estimate, ci.low, ci.high, ci.half_width]).any()
             assert np.all(ci.low <= ci.estimate) and np.all(ci.estimate <= ci.high)
             assert ci.status == "too_few" or n >= 30
-        assert not np.isnan(estimator.error().std).any()
+        assert not np.isnan([estimator.error().std, estimator.error("auto").std]).any()
 
 
 @every
@@ -259,3 +265,40 @@ def test_bad_arguments_say_what_is_allowed(call, message):
 def test_large_batches_for_the_error_warn():
     with pytest.warns(UserWarning, match="inconsistent"):
         uq.Mean(error_batches=uq.Proportional(0.2)).error()
+
+
+@pytest.mark.parametrize("public", uq.__all__)
+def test_help_is_enough_to_start(public):
+    thing = getattr(uq, public)
+    text = thing.__doc__
+    assert ">>> " in text
+    built_by_users = not (isinstance(thing, type) and issubclass(thing, Result | Enum | Exception | uq.Statistic))
+    if built_by_users and "arguments are those of" not in text and thing is not uq.Pool:
+        wanted = set(inspect.signature(thing).parameters) - ({"options"} if thing is uq.Estimator else set())
+        assert [each for each in wanted if not re.search(rf"\b{each}\b", text)] == []
+
+
+@counted
+@pytest.mark.parametrize("size", [365, 1000, 7])
+def test_fixed_batches_have_the_size_asked_for(kind, size):
+    estimator = kind.fed(kind.data(9000), interval_batches=uq.Fixed(size))
+    assert estimator.interval().batch_size == size
+
+
+@every
+def test_a_snapshot_stays_as_it_was(kind):
+    estimator = kind.fed(kind.data(3000))
+    before, snapshot = estimator.interval(method="auto"), estimator.snapshot()
+    kind.update_many(estimator, kind.data(3000, seed=1))
+    assert estimator.interval(method="auto") != before == snapshot.interval(method="auto")
+    assert snapshot.interval() == kind.fed(kind.data(3000)).interval()
+
+
+@every
+def test_an_estimator_is_freed_without_waiting_for_the_collector(kind):
+    estimator = kind.fed(kind.data(3000))
+    for x in kind.data(3):
+        kind.update(estimator, x), estimator.interval()
+    stream = weakref.ref(estimator.stream)
+    del estimator
+    assert stream() is None

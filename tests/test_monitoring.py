@@ -5,6 +5,7 @@ import pickle
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -214,27 +215,81 @@ def test_bad_targets(target):
     "make", [uq.Mean, lambda: uq.Quantile(0.5, "linear"), lambda: uq.Mean(window=10**6)]
 )
 def test_reading_from_other_threads_is_consistent(make):
-    estimator, seen, finished = make(), [], threading.Event()
+    estimator, finished = make(), threading.Event()
 
     def read():
+        seen = []
         while not finished.is_set():
             seen.append(estimator.interval())
             if len(seen) % 7 == 0:
                 seen.append(pickle.loads(pickle.dumps(estimator)).interval())
+                seen.append(estimator.snapshot().interval(method="auto"))
+        return seen
 
-    readers, pause = [threading.Thread(target=read) for _ in range(2)], sys.getswitchinterval()
+    pause = sys.getswitchinterval()
     sys.setswitchinterval(1e-5)
-    try:
-        for reader in readers:
-            reader.start()
-        for index in range(n := 60_000):
-            estimator.update(float(index))
-            if index % 500 == 0:
-                time.sleep(0.001)  # Give the readers their turn.
-    finally:
-        finished.set()
-        sys.setswitchinterval(pause)
-    for reader in readers:
-        reader.join()
-    assert estimator.n == n and len({ci.n for ci in seen}) > 5
-    assert all(ci.estimate == pytest.approx((ci.n - 1) / 2, abs=1e-6) for ci in seen if ci.n)
+    with ThreadPoolExecutor(2) as executor:
+        readers = [executor.submit(read) for _ in range(2)]
+        try:
+            for index in range(n := 60_000):
+                estimator.update(float(index))
+                if index % 500 == 0:
+                    time.sleep(0.001)  # Give the readers their turn.
+        finally:
+            finished.set()
+            sys.setswitchinterval(pause)
+    for seen in (reader.result() for reader in readers):  # This raises whatever a reader did.
+        assert estimator.n == n and len({ci.n for ci in seen}) > 5
+        assert all(ci.estimate == pytest.approx((ci.n - 1) / 2, abs=1e-6) for ci in seen if ci.n)
+
+
+@pytest.mark.parametrize("burst_at", [500, 1900, 5000])
+@pytest.mark.parametrize("reset", [False, True])
+def test_a_burst_of_noise_does_not_blind_it_later(burst_at, reset, rng):
+    monitor, data = uq.Monitor(uq.Mean(window=2000), (4.9, 5.1)), rng.normal(5, size=burst_at + 2500)
+    data[burst_at : burst_at + 300] = rng.normal(5, 1000, 300)
+    monitor.update_many(data)
+    if reset:
+        monitor.reset()
+        monitor.update_many(rng.normal(5, size=2000))
+    assert monitor.alarm is None
+    before = monitor.estimator.position()
+    while not monitor.alarm and monitor.estimator.position() < before + 2000:
+        monitor.update_many(rng.normal(5.8, size=50))
+    assert monitor.estimator.position() - before < 700
+
+
+@pytest.mark.parametrize("rows", [2, 30])
+def test_it_waits_for_a_function_that_needs_more_rows(rows, rng):
+    monitor = uq.Monitor(uq.Functional(lambda x: x[rows - 1] * 0 + x.mean(), window=1000), 0)
+    monitor.update(0.5)
+    assert monitor.alarm is None and monitor.interval.status == "too_few"
+    assert "IndexError" in monitor.interval.advice
+    assert uq.StoppingRule(monitor.estimator, absolute=1).interval.status == "too_few"
+    monitor.update_many(rng.normal(size=900) + 1)
+    assert bool(monitor.alarm) == (rows == 2)  # Its batches have fewer than 30 rows.
+
+
+def test_a_function_that_never_answers_is_named_in_a_warning(rng):
+    with pytest.warns(UserWarning, match="cannot raise an alarm.*ZeroDivisionError"):
+        uq.Monitor(uq.Functional(lambda x: 1 / 0, window=50), 0).update_many(rng.normal(size=300))
+
+
+@pytest.mark.parametrize("t", [math.nan, math.inf, np.float64("nan"), np.datetime64("NaT", "s"), "1"])
+def test_a_bad_time_is_refused(t):
+    monitor = uq.Monitor(uq.Mean(), 0)
+    for call in lambda: monitor.update(1.0, t), lambda: monitor.update_many([1.0, 2.0], [t, t]):
+        with pytest.raises((TypeError, ValueError), match="finite"):
+            call()
+    assert monitor.estimator.n == 0
+
+
+def test_a_pool_is_watched_as_its_runs_grow(rng):
+    runs = [uq.Mean(window=1000), uq.Mean(window=1000)]
+    monitor = uq.Monitor(uq.pool(runs), 0, level=0.99)
+    for step in range(12):
+        for run in runs:
+            run.update_many(rng.normal(step >= 10, size=250))
+        assert bool(monitor.check()) == (step >= 10)
+    with pytest.raises(TypeError, match="then call check"):
+        monitor.update(1.0)

@@ -1,4 +1,6 @@
+import copy
 import pickle
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -110,6 +112,61 @@ def test_a_transient_common_to_many_short_runs(rng):
     assert ci.status == "drifting" and "transient" in ci.advice
 
 
+@dataclass
+class Percentile:
+    q: int
+
+    def __call__(self, x):
+        return np.percentile(x, self.q)
+
+
+def enclosing(q):
+    return lambda x: np.percentile(x, q)
+
+
+# Ways to make a function with a parameter, and two values of it.
+UNLIKE = [
+    (enclosing, (10, 90)),
+    (enclosing, ([10, 20], [10, 90])),
+    (enclosing, (np.array([10]), np.array([90]))),
+    (lambda q: lambda x: enclosing(q)(x), (10, 90)),
+    (lambda q: partial(lambda inner, x: inner(x), enclosing(q)), (10, 90)),
+    (lambda q: lambda x, *, q=q: np.percentile(x, q), (10, 90)),
+    (lambda how: lambda x: np.percentile(x, 10, method=how), ("lower", "higher")),
+    (lambda q: eval("lambda x: np.percentile(x, Q)", {"np": np, "Q": q}), (10, 90)),
+    (lambda q: eval(f"lambda x: sum([v > {q} for v in x])"), (10, 90)),
+    (Percentile, (10, 90)),
+    (lambda q: Percentile(q).__call__, (10, 90)),
+]
+
+
+@pytest.mark.parametrize(("make", "pair"), UNLIKE)
+def test_functions_that_are_made_alike_are_pooled(make, pair):
+    assert pooled([[1, 2], [3]], lambda: uq.Functional(make(copy.copy(pair[0])))).n == 3
+
+
+def test_sketches_pool_with_a_window_of_raw_values(rng):
+    data = rng.exponential(size=150_000)
+    long, recent = uq.Quantile(0.9, memory="bounded"), uq.Quantile(0.9, memory="bounded", window=9000)
+    long.update_many(data[:140_000]), recent.update_many(data[140_000:])
+    exact = np.quantile(np.append(data[:140_000], data[-9000:]), 0.9)
+    for pool in uq.pool([long, recent]), uq.pool([recent, long]):
+        for ci in pool.interval(), pool.interval(method="auto"), pool.interval(skew=True):
+            assert ci.estimate == pytest.approx(exact, abs=0.1 * ci.half_width) and ci.status == "ok"
+
+
+def test_a_rule_watches_a_pool_grow_and_resumes(rng, tmp_path):
+    pool = uq.pool([uq.Mean(), uq.Mean(warmup=10)])
+    rule = uq.StoppingRule(pool, relative=0.02)
+    while not rule.done:
+        for run in rule.estimator.estimators:
+            run.update_many(rng.exponential(size=500))
+        rule.save(tmp_path / "saved")
+        rule = uq.load(tmp_path / "saved")
+    assert rule.reached and rule.result.n == rule.estimator.n + 10 < 20_000
+    assert pool.n == 0 and pool.live().n == 990
+
+
 def test_what_cannot_be_pooled():
     scalar, vector = uq.Mean(), uq.Mean()
     scalar.update(1), vector.update([1, 2])
@@ -122,6 +179,7 @@ def test_what_cannot_be_pooled():
         ([uq.Functional(np.mean), uq.Functional(np.median)], "same thing"),
         ([uq.Functional(lambda x: x.min()), uq.Functional(lambda x: x.max())], "same thing"),
         ([uq.Functional(partial(np.quantile, q=q)) for q in (0.1, 0.9)], "same thing"),
+        *[([uq.Functional(make(q)) for q in pair], "same thing") for make, pair in UNLIKE],
         ([scalar, 3.0], "an estimator"),
     ]:
         with pytest.raises((TypeError, ValueError), match=message):

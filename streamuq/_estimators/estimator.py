@@ -58,16 +58,13 @@ class Estimator(Source):
 
     def update(self, x: Any, t: Any = None) -> None:
         """Add one observation, a number or a 1-D vector, in amortised O(1). ``t`` is its time."""
-        if (
-            t is None
-            and self._tickets
-            and self._tickets.pop() is type(x)
-            and x < 1e308
-            and x > -1e308
-        ):
-            self._buffer.append(x)
-        else:
-            self.stream.update(x, t)
+        try:
+            if type(x) is self._tickets.pop() and t is None and x < 1e308 and x > -1e308:
+                self._buffer.append(x)
+                return
+        except IndexError:
+            self.stream.issue_tickets()
+        self.stream.update(x, t)
 
     def update_many(self, xs: Iterable[Any], t: Iterable[Any] | None = None) -> None:
         """Add observations in order, from any array, table or iterable; rows are vectors.

@@ -49,9 +49,10 @@ def _is_number(x: object) -> bool:
 def _unmasked(x: Any) -> np.ndarray[Any, Any]:
     if type(x) is not np.ndarray and isinstance(x, np.ndarray) and x.dtype.kind in _NUMERIC:
         x = np.ma.filled(x.astype(float), np.nan)  # A masked value is a missing one.
-    elif hasattr(type(x), "collect_schema"):  # polars would turn a frame's dates into numbers.
-        for name, kind in x.collect_schema().items():
-            if kind.is_temporal():
+    elif hasattr(type(x), "schema"):  # Frames of polars and Arrow would turn dates into numbers.
+        schema = x.schema
+        for name, kind in schema.items() if isinstance(schema, Mapping) else zip(schema.names, schema.types, strict=True):
+            if str(kind).lower().startswith(("date", "time", "duration")):
                 raise TypeError(f"column {name!r} must hold numbers, not {kind}; times go in t=")
     return np.asarray(x)
 

@@ -93,8 +93,11 @@ class Stream:
         self.buffer.append(item)
         if len(self.buffer) >= self._room:
             self._drain()
-        if t is None and type(x) is float and not self.tickets:
-            self.tickets += [float] * min(self._room - len(self.buffer), self.position())
+
+    def issue_tickets(self) -> None:
+        """As many as the buffer has room for; of no type at all, unless floats need no more checks."""
+        kind = float if self.gate.shape == () and not self._stamped else None
+        self.tickets += [kind] * min(self._room - len(self.buffer) - 1, self.position())
 
     def advance(self, t: Any) -> None:
         with self.lock:

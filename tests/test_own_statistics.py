@@ -1,0 +1,154 @@
+"""A statistic of one's own gets every feature, and a hook left out is never a wrong answer."""
+
+import pickle
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import streamuq as uq
+from examples.own_statistics import Autocorrelation, GeometricMean, growth, log_growth
+from tests import reference
+from tests.kinds import COUNTED, name
+from tests.rates import assert_rate_at_least, generators
+
+
+@dataclass(frozen=True)
+class PlainGeometricMean(uq.Statistic):
+    def estimate(self, values):
+        return np.exp(np.log(values).mean(axis=0))
+
+    def weighted(self, values, weights):
+        return np.exp(np.average(np.log(values), 0, weights))
+
+
+@dataclass(frozen=True)
+class Moments(uq.FunctionOfMeans):
+    powers: tuple = (1, 2)
+
+    def features(self, values):
+        return values[:, None] ** np.array(self.powers)
+
+    def value(self, means):
+        return [means[0], means[-1] - means[0] ** 2]
+
+
+def fed(statistic, values, **options):
+    estimator = uq.Estimator(statistic, **options)
+    estimator.update_many(values)
+    return estimator
+
+
+@pytest.mark.parametrize("kind", COUNTED, ids=name)
+@pytest.mark.parametrize("dim", [None, 2])
+def test_a_built_in_statistic_has_the_plain_definition_too(kind, dim):
+    data = kind.data(101, dim=dim)
+    assert_allclose(kind.make().statistic.estimate(data), kind.statistic(data), 1e-12)
+
+
+@pytest.mark.parametrize("options", [{}, {"window": 3000, "warmup": 5}, {"period": 7}], ids=str)
+@pytest.mark.parametrize("dim", [None, 2])
+def test_the_quick_way_and_the_plain_way_agree(options, dim, rng):
+    data = growth(rng, 9000) if dim is None else np.column_stack([growth(rng, 9000) for _ in "ab"])
+    quick, plain = (fed(kind(), data, **options) for kind in (GeometricMean, PlainGeometricMean))
+    assert_allclose(tuple(quick.interval()), tuple(plain.interval()), 1e-9)
+    assert_allclose(quick.error().samples, plain.error().samples, 1e-7, 1e-12)
+    ours, theirs = quick.interval(method="auto"), plain.interval(method="auto")
+    assert_allclose(ours.standard_error, theirs.standard_error, 0.3)
+    assert ours.ess == pytest.approx(theirs.ess, rel=0.35) and ours.status == theirs.status == "ok"
+
+
+def test_both_can_be_weighted_by_time(rng):
+    levels, times = growth(rng, 3000), rng.exponential(size=3000).cumsum()
+    quick, plain = uq.TimeWeighted(GeometricMean()), uq.TimeWeighted(uq.Estimator(PlainGeometricMean()))
+    quick.update_many(levels, times), plain.update_many(levels, times)
+    assert quick.get() == pytest.approx(np.exp(reference.time_average(times, np.log(levels), times[0], times[-1])))
+    assert_allclose(tuple(quick.interval()), tuple(plain.interval()), 1e-9)
+    assert_allclose(*(each.interval(method="auto").half_width for each in (quick, plain)), 0.3)
+
+
+def test_several_features_and_several_values(rng):
+    data = rng.exponential(size=9000)
+    ours, mean, variance = fed(Moments(), data).interval(method="auto"), uq.Mean(), uq.Variance()
+    for at, each in enumerate([mean, variance]):
+        each.update_many(data)
+        assert_allclose([ours.low[at], ours.high[at]], tuple(each.interval(method="auto")), 1e-6)
+
+
+def test_coverage_and_limits():
+    intervals = [fed(Autocorrelation(2), log_growth(rng)[:2500]).interval(method="auto") for rng in generators(50)]
+    assert_rate_at_least([0.64 in ci for ci in intervals], 0.95)
+    assert fed(GeometricMean(), [1e-9, 1, 1e9, 5]).interval(0.999, "auto").low == 0
+
+
+def test_a_parameter_survives_replication():
+    result = uq.replicate(log_growth, uq.Estimator(Autocorrelation(3)), absolute=0.02, workers=2)
+    assert result.reached and result.interval.estimate == pytest.approx(0.8**3, abs=0.03)
+
+
+def test_rules_monitors_and_pools(rng):
+    data = log_growth(rng)
+    assert uq.run_until(data, uq.Estimator(Autocorrelation()), absolute=0.05).reached
+    monitor = uq.Monitor(uq.Estimator(Autocorrelation(), window=2000), (0.7, 0.9))
+    monitor.update_many(np.append(data[:3000], rng.normal(size=2000)))
+    assert monitor.alarm.direction == "below" and monitor.alarm.n > 3000
+    runs = [fed(Autocorrelation(), part) for part in np.split(data, 2)]
+    assert uq.pool(runs).get() == pytest.approx(0.8, abs=0.02)
+    with pytest.raises(ValueError, match=r"same thing.*lag=2"):
+        uq.pool([*runs, uq.Estimator(Autocorrelation(2))])
+
+
+@pytest.mark.parametrize("statistic", [Autocorrelation(3), Moments((1, 3))], ids=repr)
+def test_a_checkpoint_holds_the_fields_and_no_code(statistic, rng, tmp_path):
+    estimator, kind = fed(statistic, rng.normal(size=3000)), type(statistic)
+    estimator.save(path := tmp_path / "saved")
+    for given in (), GeometricMean:
+        with pytest.raises(uq.CheckpointError, match=rf"statistics=\[{kind.__name__}\]"):
+            uq.load(path, statistics=given)
+    for twin in uq.load(path, statistics=[kind]), pickle.loads(pickle.dumps(estimator)):
+        assert twin.statistic == statistic and twin.interval() == estimator.interval()
+
+
+class HiddenLag(uq.Statistic):
+    def __init__(self, lag=1):
+        self.lag = lag
+
+    def estimate(self, values):
+        return values[self.lag]
+
+
+@dataclass(frozen=True)
+class Clashing(Autocorrelation):
+    follower: int = 0
+
+
+@dataclass(frozen=True)
+class Differences(GeometricMean):
+    def features(self, values):
+        return np.diff(values)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: uq.Estimator(HiddenLag(3)), "a field for each parameter"),
+        (lambda: uq.Estimator(Clashing()), "another name for its field 'follower'"),
+        (lambda: uq.Estimator(Autocorrelation), "an instance"),
+        (lambda: type("Empty", (uq.Statistic,), {})(), "abstract method.*estimate"),
+        (lambda: uq.TimeWeighted(Autocorrelation()), r"weighted\(values, weights\)"),
+        (lambda: uq.Estimator(Differences()).update(1.0), "one entry an observation"),
+    ],
+)
+def test_what_is_left_out_is_an_error(call, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        call()
+
+
+def test_a_subclass_of_an_estimator_keeps_its_own_update():
+    class Doubled(uq.Mean):
+        def update(self, x):
+            super().update(2 * x)
+
+    result = uq.run_until(iter([1.0, 2.0]), Doubled(), relative=0.1)
+    assert result.interval.estimate == 3
