@@ -40,14 +40,14 @@ class Kind:
             return estimator.update(x)
         now = _taken(estimator)
         estimator.update(x, t=now)
-        return estimator.advance_taken(estimator)
+        return estimator.advance(_taken(estimator))
 
     def update_many(self, estimator, xs):
         if not self.timed:
             return estimator.update_many(xs)
         kept = np.array([isinstance(x, float) and not np.isfinite(x) for x in xs]) == 0
         estimator.update_many(xs, t=_taken(estimator) + kept.cumsum() - kept)
-        return estimator.advance_taken(estimator)
+        return estimator.advance(_taken(estimator))
 
     def fed(self, xs, **options):
         estimator = self.make(**options)

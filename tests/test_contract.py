@@ -272,9 +272,13 @@ def test_help_is_enough_to_start(public):
     thing = getattr(uq, public)
     text = thing.__doc__
     assert ">>> " in text
-    built_by_users = not (isinstance(thing, type) and issubclass(thing, Result | Enum | Exception | uq.Statistic))
+    built_by_users = not (
+        isinstance(thing, type) and issubclass(thing, Result | Enum | Exception | uq.Statistic)
+    )
     if built_by_users and "arguments are those of" not in text and thing is not uq.Pool:
-        wanted = set(inspect.signature(thing).parameters) - ({"options"} if thing is uq.Estimator else set())
+        wanted = set(inspect.signature(thing).parameters) - (
+            {"options"} if thing is uq.Estimator else set()
+        )
         assert [each for each in wanted if not re.search(rf"\b{each}\b", text)] == []
 
 

@@ -47,7 +47,9 @@ def snapshots_taken(make, data, times, start, questions, monkeypatch):
     carried, taken, snapshot = make(), [], uq.Estimator.snapshot
     monkeypatch.setattr(uq.Estimator, "snapshot", lambda e: taken.append(e) or snapshot(e))
     carried.update_many(data[:start], times[:start])
-    for n, (x, t) in enumerate(zip(data[start:].tolist(), times[start:].tolist(), strict=True), start + 1):
+    for n, (x, t) in enumerate(
+        zip(data[start:].tolist(), times[start:].tolist(), strict=True), start + 1
+    ):
         carried.update(x, t)
         if n % 101 == 0:
             carried.stream.run()  # Whatever drains the buffer must not matter.
@@ -152,7 +154,9 @@ def test_weighted_ranks_against_sorting(values, random):
     for n in range(2, len(values) + 1):
         tracked.add(values[n - 1], weights[n - 1])
         share = random.choice([-0.1, 0.25, 0.5, 0.9, 1.1])
-        assert tracked.select(0, share) == ranks.weighted(np.array(values[:n]), weights[:n], [share])
+        assert tracked.select(0, share) == ranks.weighted(
+            np.array(values[:n]), weights[:n], [share]
+        )
 
 
 @settings(max_examples=60)

@@ -246,7 +246,10 @@ def test_reading_from_other_threads_is_consistent(make):
 @pytest.mark.parametrize("burst_at", [500, 1900, 5000])
 @pytest.mark.parametrize("reset", [False, True])
 def test_a_burst_of_noise_does_not_blind_it_later(burst_at, reset, rng):
-    monitor, data = uq.Monitor(uq.Mean(window=2000), (4.9, 5.1)), rng.normal(5, size=burst_at + 2500)
+    monitor, data = (
+        uq.Monitor(uq.Mean(window=2000), (4.9, 5.1)),
+        rng.normal(5, size=burst_at + 2500),
+    )
     data[burst_at : burst_at + 300] = rng.normal(5, 1000, 300)
     monitor.update_many(data)
     if reset:
@@ -275,7 +278,9 @@ def test_a_function_that_never_answers_is_named_in_a_warning(rng):
         uq.Monitor(uq.Functional(lambda x: 1 / 0, window=50), 0).update_many(rng.normal(size=300))
 
 
-@pytest.mark.parametrize("t", [math.nan, math.inf, np.float64("nan"), np.datetime64("NaT", "s"), "1"])
+@pytest.mark.parametrize(
+    "t", [math.nan, math.inf, np.float64("nan"), np.datetime64("NaT", "s"), "1"]
+)
 def test_a_bad_time_is_refused(t):
     monitor = uq.Monitor(uq.Mean(), 0)
     for call in lambda: monitor.update(1.0, t), lambda: monitor.update_many([1.0, 2.0], [t, t]):

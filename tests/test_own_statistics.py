@@ -61,9 +61,14 @@ def test_the_quick_way_and_the_plain_way_agree(options, dim, rng):
 
 def test_both_can_be_weighted_by_time(rng):
     levels, times = growth(rng, 3000), rng.exponential(size=3000).cumsum()
-    quick, plain = uq.TimeWeighted(GeometricMean()), uq.TimeWeighted(uq.Estimator(PlainGeometricMean()))
+    quick, plain = (
+        uq.TimeWeighted(GeometricMean()),
+        uq.TimeWeighted(uq.Estimator(PlainGeometricMean())),
+    )
     quick.update_many(levels, times), plain.update_many(levels, times)
-    assert quick.get() == pytest.approx(np.exp(reference.time_average(times, np.log(levels), times[0], times[-1])))
+    assert quick.get() == pytest.approx(
+        np.exp(reference.time_average(times, np.log(levels), times[0], times[-1]))
+    )
     assert_allclose(tuple(quick.interval()), tuple(plain.interval()), 1e-9)
     assert_allclose(*(each.interval(method="auto").half_width for each in (quick, plain)), 0.3)
 
@@ -77,7 +82,10 @@ def test_several_features_and_several_values(rng):
 
 
 def test_coverage_and_limits():
-    intervals = [fed(Autocorrelation(2), log_growth(rng)[:2500]).interval(method="auto") for rng in generators(50)]
+    intervals = [
+        fed(Autocorrelation(2), log_growth(rng)[:2500]).interval(method="auto")
+        for rng in generators(50)
+    ]
     assert_rate_at_least([0.64 in ci for ci in intervals], 0.95)
     assert fed(GeometricMean(), [1e-9, 1, 1e9, 5]).interval(0.999, "auto").low == 0
 

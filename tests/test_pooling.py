@@ -147,12 +147,17 @@ def test_functions_that_are_made_alike_are_pooled(make, pair):
 
 def test_sketches_pool_with_a_window_of_raw_values(rng):
     data = rng.exponential(size=150_000)
-    long, recent = uq.Quantile(0.9, memory="bounded"), uq.Quantile(0.9, memory="bounded", window=9000)
+    long, recent = (
+        uq.Quantile(0.9, memory="bounded"),
+        uq.Quantile(0.9, memory="bounded", window=9000),
+    )
     long.update_many(data[:140_000]), recent.update_many(data[140_000:])
     exact = np.quantile(np.append(data[:140_000], data[-9000:]), 0.9)
     for pool in uq.pool([long, recent]), uq.pool([recent, long]):
         for ci in pool.interval(), pool.interval(method="auto"), pool.interval(skew=True):
-            assert ci.estimate == pytest.approx(exact, abs=0.1 * ci.half_width) and ci.status == "ok"
+            assert (
+                ci.estimate == pytest.approx(exact, abs=0.1 * ci.half_width) and ci.status == "ok"
+            )
 
 
 def test_a_rule_watches_a_pool_grow_and_resumes(rng, tmp_path):

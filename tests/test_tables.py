@@ -87,7 +87,8 @@ def test_missing_values_are_skipped_and_counted_or_else_refused(values):
 
 @frames
 @pytest.mark.parametrize(
-    "other", [datetime(2024, 1, 1), date(2024, 1, 1), datetime(2024, 1, 2) - datetime(2024, 1, 1), "7"]
+    "other",
+    [datetime(2024, 1, 1), date(2024, 1, 1), datetime(2024, 1, 2) - datetime(2024, 1, 1), "7"],
 )
 @pytest.mark.parametrize("beside", [{}, {"x": [1.0]}, {"x": [1]}])
 def test_dates_and_text_are_never_averaged(frame, other, beside):

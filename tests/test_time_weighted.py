@@ -49,7 +49,9 @@ def test_it_answers_as_the_sampled_level_does_and_pools_and_resumes(kind, tmp_pa
         assert_allclose(tuple(ours), tuple(theirs), atol=0.2 * np.max(theirs.half_width))
     brief = weighted.fresh()
     brief.update_many(levels[:300], t=times[:300] / 4)
-    both = np.concatenate([levels[:-1].repeat(4 * stays[:-1], 0), levels[:299].repeat(stays[:299], 0)])
+    both = np.concatenate(
+        [levels[:-1].repeat(4 * stays[:-1], 0), levels[:299].repeat(stays[:299], 0)]
+    )
     assert_allclose(uq.pool([weighted, brief]).get(), kind.statistic(both), 1e-9)
     assert weighted.get() in uq.pool([weighted, brief]).interval(method="auto")
 

@@ -21,7 +21,9 @@ MINUTES = [0, 50, 130, 170, 240]
 MOMENTS = [START + timedelta(minutes=each) for each in MINUTES]
 KINDS_OF_TIME = {
     "datetime": MOMENTS,
-    "aware": [each.replace(tzinfo=UTC).astimezone(timezone(timedelta(hours=-5))) for each in MOMENTS],
+    "aware": [
+        each.replace(tzinfo=UTC).astimezone(timezone(timedelta(hours=-5))) for each in MOMENTS
+    ],
     "numpy": np.array(MOMENTS, "datetime64[m]"),
     "nanoseconds": np.array(MOMENTS, "datetime64[ns]"),
     "pandas": pd.DatetimeIndex(MOMENTS),
@@ -42,7 +44,9 @@ def in_paris(monkeypatch):
 
 
 @pytest.mark.parametrize("times", KINDS_OF_TIME.values(), ids=KINDS_OF_TIME)
-@pytest.mark.parametrize("hour", [3600, timedelta(hours=1), np.timedelta64(1, "h"), pd.Timedelta("1h")])
+@pytest.mark.parametrize(
+    "hour", [3600, timedelta(hours=1), np.timedelta64(1, "h"), pd.Timedelta("1h")]
+)
 def test_every_kind_of_time_gives_the_same(times, hour, in_paris):
     values = [1, 2, 4, 8, 16]
     for make, expected in [
@@ -69,7 +73,9 @@ def test_every_kind_of_time_gives_the_same(times, hour, in_paris):
     idle=st.sampled_from([0, 2, 500]),
     cut=st.integers(0, 900),
 )
-def test_it_is_the_estimator_of_what_lies_in_the_window(kind, n, warmup, warmup_time, window_time, idle, cut):
+def test_it_is_the_estimator_of_what_lies_in_the_window(
+    kind, n, warmup, warmup_time, window_time, idle, cut
+):
     data, times = kind.data(n), 5 + np.random.default_rng(n).poisson(1, n).cumsum()
     estimator = kind.make(warmup=warmup, warmup_time=warmup_time, window_time=window_time)
     estimator.update_many(data[:cut], t=times[:cut])
@@ -85,7 +91,9 @@ def test_it_is_the_estimator_of_what_lies_in_the_window(kind, n, warmup, warmup_
     assert_allclose(estimator.get(), kind.statistic(used), 1e-9, 1e-12)
     error = estimator.error()
     if error.batches > 1:
-        assert_allclose(error.samples, reference.errors(kind.statistic, used, error)[1], 1e-9, 1e-11)
+        assert_allclose(
+            error.samples, reference.errors(kind.statistic, used, error)[1], 1e-9, 1e-11
+        )
 
 
 @pytest.mark.parametrize("make", [uq.Mean, uq.TimeAverage])
@@ -131,7 +139,9 @@ def test_a_bad_time_adds_nothing(options, call, message):
 
 
 @pytest.mark.parametrize(
-    "estimator", [uq.Mean(warmup_time=1), uq.Quantile(0.5, window_time=9), uq.TimeAverage()], ids=repr
+    "estimator",
+    [uq.Mean(warmup_time=1), uq.Quantile(0.5, window_time=9), uq.TimeAverage()],
+    ids=repr,
 )
 def test_a_missing_time_adds_nothing(estimator):
     estimator = estimator.fresh()
@@ -161,7 +171,9 @@ def test_bad_lengths_of_time(options, message):
 
 
 def test_sources_give_pairs_where_times_are_needed(rng):
-    pairs = np.column_stack([rng.normal(5, size=9000) + 50 * (np.arange(9000) < 90), np.arange(9000)])
+    pairs = np.column_stack(
+        [rng.normal(5, size=9000) + 50 * (np.arange(9000) < 90), np.arange(9000)]
+    )
     result = uq.run_until(pairs, mean := uq.Mean(warmup_time=100), relative=0.05)
     assert result.reached and mean.discarded == 100 and abs(mean.get() - 5) < 0.1
 

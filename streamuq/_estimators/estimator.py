@@ -19,6 +19,8 @@ from streamuq._stream.options import Keywords, Options
 from streamuq._stream.stream import Stream
 from streamuq._thresholds.speed import KEPT_LAYOUTS, OFTEN
 
+_ASKED = (None, *_checks.METHODS)
+
 
 class Estimator(Source):
     """Keeps a statistic of a stream up to date. ``Mean`` and the others take the same keywords.
@@ -115,33 +117,27 @@ class Estimator(Source):
         *,
         simultaneous: bool = False,
     ) -> Interval:
-        plain = (
-            type(level) is float and (method is None or type(method) is str) and method != "anytime"
-        )
-        if skew or simultaneous or not plain:
+        if skew or simultaneous or not (type(level) is float and method in _ASKED):
             return super().interval(level, method, skew, simultaneous=simultaneous)
-        return self._interval((level, method))
+        with self._lock:
+            live = self._epoch is self.stream.epoch and self._lives.get((level, method))
+            return (live and live.next(self.stream)) or self._anew(level, method)
 
     def anytime_interval(self, level: float = 0.95) -> Interval:
-        return self._interval(
-            (level if type(level) is float else _checks.fraction("level", level), "anytime")
-        )
-
-    def _interval(self, question: tuple[float, str | None]) -> Interval:
-        interval: Interval | None
+        level = level if type(level) is float else _checks.fraction("level", level)
         with self._lock:
-            live = self._epoch is self.stream.epoch and self._lives.get(question)
-            interval = live.next(self.stream) if live else None
-            if interval:
-                return interval
-            at, level, method = self.snapshot(), _checks.fraction("level", question[0]), question[1]
-            method = "anytime" if method == "anytime" else at.method(method)
-            interval, answer, layout = at.answer(level, method)
-            if answer:
-                self._carry(
-                    question, at, answer, layout if method in _checks.PAPER_METHODS else None
-                )
-            return interval
+            live = self._epoch is self.stream.epoch and self._lives.get((level, "anytime"))
+            return (live and live.next(self.stream)) or self._anew(level, "anytime")
+
+    def _anew(self, level: float, asked: str | None) -> Interval:
+        at = self.snapshot()
+        method = asked if asked == "anytime" else at.method(asked)
+        interval, answer, layout = at.answer(_checks.fraction("level", level), method)
+        if answer:
+            self._carry(
+                (level, asked), at, answer, layout if method in _checks.PAPER_METHODS else None
+            )
+        return interval
 
     def _carry(self, question: object, at: Snapshot, answer: Any, layout: Any) -> None:
         """Follow a question that comes again soon. Who seldom asks pays nothing for it."""

@@ -39,12 +39,13 @@ def prepare(at: Snapshot, level: float) -> Answer | Interval:
     verdict = judge(at, None, bound.constant)
     verdict = bound.verdict if verdict.status is Status.OK and bound.spread is None else verdict
     report, origin, tied = Report(at, level, "anytime", bound.layout), data.origin, study.tied
+    said = report.saying(verdict)
     if bound.spread is None or data.n < fewest(at):
         wide = compact(np.full(np.size(data.grand()), math.inf))
 
         def no_bound(now: Now) -> Interval | None:
             figures = origin + now.grand(), -wide, wide, wide, wide
-            return report.interval(now.n, figures, verdict) if finite(abs(figures[0])) else None
+            return report.interval(now.n, figures, said) if finite(abs(figures[0])) else None
 
         return no_bound
     if tied is not None:
@@ -62,7 +63,7 @@ def prepare(at: Snapshot, level: float) -> Answer | Interval:
             low, high = now.read_off(shares, shares)
             half = larger(half, larger(estimate - low, high - estimate))
         return report.interval(
-            now.n, (estimate, estimate - half, estimate + half, half, error), verdict
+            now.n, (estimate, estimate - half, estimate + half, half, error), said
         )
 
     return answer

@@ -67,8 +67,8 @@ def prepare(at: Snapshot, layout: Layout, level: float, simultaneous: bool) -> A
             )
             error = hypot(error, moved)
         low, high = statistic.confined(estimate, low, high, error, now.n, each)
-        verdict = report.verdict(constant, moved is not None)
-        return report.interval(now.n, (estimate, low, high, (high - low) / 2, error), verdict)
+        said = report.verdict(constant, moved, error)
+        return report.interval(now.n, (estimate, low, high, (high - low) / 2, error), said)
 
     return answer
 

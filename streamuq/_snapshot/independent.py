@@ -13,7 +13,7 @@ from streamuq._batching.layout import placed
 from streamuq._inference import critical, independent, status
 from streamuq._inference.interval import Interval
 from streamuq._snapshot.data import Data
-from streamuq._snapshot.report import Report, finite
+from streamuq._snapshot.report import Report, finite, judge
 from streamuq._statistics import evaluation
 from streamuq._thresholds.verdicts import JACKKNIFE_GROUPS
 
@@ -38,11 +38,11 @@ def interval(at: Snapshot, level: float, simultaneous: bool) -> Interval | None:
             estimate, estimate - half, estimate + half, error, n, each
         )
     report = Report(at, level, "auto", placed(data.samples, 1, 1))
-    verdict = report.verdict(np.flatnonzero(constant).tolist(), False)
+    verdict = judge(at, None, np.flatnonzero(constant).tolist())
     if not finite(high - low) and verdict is not status.FEW_OBSERVATIONS:
         verdict = status.FEW_IN_TAIL
     figures = estimate, low, high, (high - low) / 2, error
-    return report.interval(n, tuple(map(compact, figures)), verdict)
+    return report.interval(n, tuple(map(compact, figures)), report.saying(verdict))
 
 
 def _linearised(data: Data) -> tuple[Array, int]:

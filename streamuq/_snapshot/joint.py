@@ -39,7 +39,8 @@ def _lack(layout: Layout) -> Verdict:
 def _verdict(at: Snapshot, layout: Layout, method: str, errors: Array) -> Verdict:
     report = Report(at, 0.0, method, layout, prescribed=method != "auto")
     constant, error = at.data.spread(layout).constant, rms(errors)
-    return report.verdict(constant, report.moved(at.data, error) is not None, error)
+    said = report.verdict(constant, report.moved(at.data, error), error)
+    return Verdict(said["status"], said["advice"])
 
 
 def error(at: Snapshot, method: str) -> ErrorDistribution:

@@ -45,8 +45,8 @@ def carry(at: Snapshot, answer: Callable[[Any], Any] | None, layout: Layout | No
     if not (follower := at.statistic.follower(sample, steps)):
         return None
     live = (_InTime if sample.timed else Live)(at, answer, follower, steps, room)
-    if layout:
-        live.spreads = _Rolling(at, layout, steps) if rolls else at.data.spread(layout)
+    if layout and rolls:
+        live.rolling = _Rolling(at, layout, steps)
     return live
 
 
@@ -65,8 +65,6 @@ def _keeps(at: Snapshot, layout: Layout, room: float, steps: int) -> bool:
 class Live:
     """It stands in for the snapshot's data, as a ``Now``."""
 
-    spreads: Any = None
-
     def __init__(self, at: Snapshot, answer: Any, follower: Any, steps: int, room: float) -> None:
         self.n, self.length, self._grand = at.n, at.data.length, 0.0
         self._follower, self._advance, self._steps = (
@@ -79,6 +77,7 @@ class Live:
         self._origin, self._shaped, self._answer = at.data.origin, at.data.shaped, answer
         self._stamped, self._plain = at.options.needs_time, not at.data.shape
         self._scalar = not at.data.samples[0].shape
+        self.rolling: Any = None
         self.read_off = getattr(follower, "read_off", None)
 
     def next(self, stream: Stream) -> Any:
@@ -94,8 +93,8 @@ class Live:
             if self._answer is None and self._plain:
                 self._steps = steps - count
                 return estimate if -1e308 < (estimate := self._origin + grand) < 1e308 else None
-            if type(self.spreads) is _Rolling:
-                self.spreads.advance(fresh if not self._stamped else [row[1] for row in fresh])
+            if self.rolling:
+                self.rolling.advance(fresh if not self._stamped else [row[1] for row in fresh])
             self._grand = grand
             result = self._answer(self) if self._plain else self._vector(grand)
         except IndexError:  # A follower can follow no further.
@@ -122,7 +121,7 @@ class Live:
         return self._grand
 
     def spread(self, layout: Layout) -> Spread:
-        spread: Spread = self.spreads if type(self.spreads) is Spread else self.spreads.spread()
+        spread: Spread = self.rolling.spread()
         return spread
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -24,7 +24,9 @@ def prepare(
     at: Snapshot, layout: Layout, level: float, method: str, skewed: bool, simultaneous: bool
 ) -> Answer:
     data, (size, offset, counts, length) = at.data, layout
-    data.spread(layout)  # A function's fault shows here first, on a batch that can be named.
+    fixed = data.spread(layout)  # A function's fault shows here first, on a batch that it names.
+    scalar, slides, centred = type(fixed.base) is float, data.samples[0].slides, method == "OB-I"
+    hypot: Any = math.hypot if scalar else np.hypot
     origin, report, tied = data.origin, Report(at, level, method, layout, True), at.study.tied
     multiple = critical.along(method, level, counts, offset / size)
     unbiased = spectrum.scale(method, counts, offset / size)
@@ -38,12 +40,12 @@ def prepare(
         shares = [compact(side * (tied > 0)) for side in at.study.shares(each)]
 
     def answer(now: Now) -> Interval | None:
-        spread, share = now.spread(layout), size / now.length
-        middle = now.grand() if method == "OB-I" else spread.base + spread.shift
-        error = math.sqrt(share) * spread.about(middle)
-        if not finite(error):
+        base, shift, deviation, constant = now.spread(layout) if slides else fixed
+        middle, share = now.grand() if centred else base + shift, size / now.length
+        error = math.sqrt(share) * hypot(deviation, base - middle + shift)
+        if not (error < math.inf if scalar else finite(error)):
             return None
-        estimate, half, constant = origin + middle, multiple(share) * error, spread.constant
+        estimate, half = origin + middle, multiple(share) * error
         low, high = estimate - half, estimate + half
         if skewed:
             low, high = map(compact, _skewed(data, layout, middle, multiple(share), method))
@@ -57,8 +59,8 @@ def prepare(
             least, most = smaller(low, least), larger(high, most)
             low, high, half = least, most, half + (low - least + most - high) / 2
         error *= unbiased(share)
-        verdict = report.verdict(constant, report.moved(now, error) is not None, error)
-        return report.interval(now.n, (estimate, low, high, half, error), verdict)
+        said = report.verdict(constant, report.moved(now, error), error)
+        return report.interval(now.n, (estimate, low, high, half, error), said)
 
     return answer
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from streamuq._arrays import Value
+from streamuq._arrays import Value, compact
 from streamuq._batching.layout import Layout
 from streamuq._inference import status
 from streamuq._inference.diagnostics import too_short
@@ -97,58 +97,53 @@ class Report:
             **at.where(layout),
             "ess": at.diagnosis.ess,
         }
-        self._verdicts: dict[Verdict | None, Verdict] = {}
+        self._verdicts: dict[object, dict[str, Any]] = {}
         self._seen: Value = None
         study, data = at.study, at.data
         # OB-II never asks a function for its value on the whole run.
         spared = method == "OB-II" and data.statistic.estimate_shape(()) is None
         if not (study.empty or spared or study.tied is not None or at.options.independent):
-            unseen = max(
-                1 - study.length / data.length,
-                2 * SLIDING_STRIDES / RENEWALS if at.window else 2 / RENEWALS,
+            lag = (SLIDING_STRIDES if at.window else 1) / RENEWALS
+            self._slack = verdicts.SURPRISE * math.sqrt(
+                max(1 - study.length / data.length, 2 * lag)
             )
-            self._slack = verdicts.SURPRISE * math.sqrt(unseen)
-            self._seen = study.estimate
+            self._seen, self._noise = study.estimate - data.origin, 1e-15 * abs(study.estimate)
         # Batches that hold whole cycles cancel a cycle that the estimate does not.
-        self._leftover = cycle.leftover(at) if prescribed else None
+        leftover = cycle.leftover(at) if prescribed else None
+        self._least_error = None if leftover is None else compact(leftover / verdicts.LEFTOVER)
+        self._shape = data.shape
 
     def moved(self, now: Now, error: Value) -> Value:
         """How far data that the diagnostics have not seen have moved the estimate, if too far."""
         if self._seen is None:
             return None
-        gap = abs(self._at.data.origin + now.grand() - self._seen)
-        surprised = gap > self._slack * error + 1e-15 * abs(self._seen)
-        return (
-            gap * surprised if (surprised if type(surprised) is bool else surprised.any()) else None
-        )
+        gap = abs(now.grand() - self._seen)
+        far = gap > self._slack * error + self._noise
+        return None if far is False or not np.count_nonzero(far) else gap * far
 
-    def verdict(self, constant: Sequence[int], surprised: bool, error: Value = None) -> Verdict:
-        surprise = status.FEW_EVENTS if surprised else None
-        if self._leftover is not None and np.any(self._leftover > verdicts.LEFTOVER * error):
+    def verdict(self, constant: tuple[int, ...], moved: Value, error: Value) -> dict[str, Any]:
+        """The fields of a result that are not figures."""
+        surprise = None if moved is None else status.FEW_EVENTS
+        if self._least_error is not None and np.count_nonzero(error < self._least_error):
             surprise = status.UNFINISHED_CYCLE
-        if constant:
-            return judge(self._at, self._size, constant, surprise)
-        if surprise not in self._verdicts:
-            self._verdicts[surprise] = judge(self._at, self._size, (), surprise)
-        return self._verdicts[surprise]
+        key = (constant, surprise) if constant or surprise else None
+        if key not in self._verdicts:
+            self._verdicts[key] = self.saying(judge(self._at, self._size, constant, surprise))
+        return self._verdicts[key]
 
-    def interval(self, n: int, figures: tuple[Value, ...], verdict: Verdict) -> Interval:
+    def saying(self, verdict: Verdict) -> dict[str, Any]:
+        return self._fields | verdict._asdict()
+
+    def interval(self, n: int, figures: Any, said: dict[str, Any]) -> Interval:
         """``figures`` are the estimate, the two ends, the half-width and the standard error."""
-        if shape := self._at.data.shape:
-            stacked = np.array(figures).reshape(-1, *shape)
-            stacked.flags.writeable = False
-            figures = tuple(stacked)
+        if self._shape:
+            figures = np.array(figures).reshape(-1, *self._shape)
+            figures.setflags(write=False)
         result = object.__new__(Interval)  # A third of the cost of a frozen dataclass's __init__.
-        fields = vars(result)
-        fields.update(self._fields)
-        (
-            fields["estimate"],
-            fields["low"],
-            fields["high"],
-            fields["half_width"],
-            fields["standard_error"],
-        ) = figures
-        fields["n"], (fields["status"], fields["advice"]) = n, verdict
+        fields = result.__dict__
+        fields.update(said)
+        fields["n"], fields["estimate"], fields["standard_error"] = n, figures[0], figures[4]
+        fields["low"], fields["high"], fields["half_width"] = figures[1], figures[2], figures[3]
         return result
 
 
@@ -179,4 +174,4 @@ def unanswered(n: int, level: float, method: str, error: Exception) -> Interval:
 
 
 def finite(value: Value) -> bool:
-    return bool((value if type(value) is float else value.max()) < math.inf)
+    return bool((value if type(value) is float else np.maximum.reduce(value)) < math.inf)

@@ -51,7 +51,11 @@ def _unmasked(x: Any) -> np.ndarray[Any, Any]:
         x = np.ma.filled(x.astype(float), np.nan)  # A masked value is a missing one.
     elif hasattr(type(x), "schema"):  # Frames of polars and Arrow would turn dates into numbers.
         schema = x.schema
-        for name, kind in schema.items() if isinstance(schema, Mapping) else zip(schema.names, schema.types, strict=True):
+        for name, kind in (
+            schema.items()
+            if isinstance(schema, Mapping)
+            else zip(schema.names, schema.types, strict=True)
+        ):
             if str(kind).lower().startswith(("date", "time", "duration")):
                 raise TypeError(f"column {name!r} must hold numbers, not {kind}; times go in t=")
     return np.asarray(x)

@@ -95,7 +95,7 @@ class Stream:
             self._drain()
 
     def issue_tickets(self) -> None:
-        """As many as the buffer has room for; of no type at all, unless floats need no more checks."""
+        """As many as the buffer has room for; of no type, unless floats need no more checks."""
         kind = float if self.gate.shape == () and not self._stamped else None
         self.tickets += [kind] * min(self._room - len(self.buffer) - 1, self.position())
 
