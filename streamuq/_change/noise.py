@@ -1,0 +1,107 @@
+"""How far a calm series' sums of scores stray, at each length of window."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streamuq._arrays import Array, Indices
+from streamuq._inference.longrun import geyer, transform
+from streamuq._inference.stationarity import detrended
+from streamuq._thresholds import change as thresholds
+
+_COARSEST, _DRIFT_CELLS = 24, 256  # Counts of cells.
+_TINY = 1e-12
+_LIKELIEST = 1e-3  # No one test is given a larger chance of a false alarm.
+
+
+class Noise(NamedTuple):
+    """The sums of scores over cells of 2, 4, 8... observations, a length of cell to an entry."""
+
+    length: Array
+    cells: Array
+    variance: Array
+    correlation_time: Array  # In cells, and at least 1.
+    skewness: Array
+
+    @property
+    def effective_size(self) -> float:
+        """How many independent cells of the shortest length the scores are worth."""
+        long_run = self.variance * self.correlation_time / self.length
+        return float(self.cells[0] * self.variance[0] / self.length[0] / np.median(long_run))
+
+
+def measure(scores: Array) -> Noise:
+    """The noise of one row of scores."""
+    rows: list[tuple[float, ...]] = []
+    cells = scores
+    while len(cells) >= 2 * _COARSEST:
+        cells = cells[len(cells) % 2 :: 2] + cells[len(cells) % 2 + 1 :: 2]
+        centred = cells - cells.mean()
+        variance = centred @ centred / len(cells) + _TINY
+        skewness = (centred * centred) @ centred / len(cells) / variance**1.5
+        rows.append(
+            (2 << len(rows), len(cells), variance, max(_correlation_time(centred), 1), skewness)
+        )
+    return Noise(*np.array(rows).T)
+
+
+def _correlation_time(centred: Array) -> float:
+    from scipy.fft import next_fast_len
+
+    padded = np.pad(centred, (0, next_fast_len(len(centred), real=True) - len(centred)))
+    variance, long_run = geyer(transform(padded))
+    return float((long_run + _TINY) / (variance + _TINY))
+
+
+def windows_for(count: int) -> Indices:
+    """The lengths 8, 12, 16, 24... that a baseline of ``count`` observations can vouch for."""
+    longest = min(count // thresholds.WINDOWS_IN_BASELINE, thresholds.LONGEST_WINDOW)
+    lengths = np.outer(2 ** np.arange(longest.bit_length()), [8, 12]).ravel()
+    return lengths[lengths <= longest]
+
+
+def limits(noise: Noise, windows: Indices, false_alarm_every: float) -> Array:
+    """How far above and below zero (the two rows) each window's sum may go.
+
+    Each window is judged on cells a fixed part of its own length, so that a slow component, which
+    fine cells would hide, shows in the windows that it affects. Student's quantile allows for the
+    error of the variance, and the first term of Cornish and Fisher's series for the long side.
+    """
+    from scipy.special import ndtri, stdtrit
+
+    size = _longest(noise, windows / thresholds.CELLS_IN_WINDOW, thresholds.FEWEST_CELLS)
+    cells, time = noise.cells[size], noise.correlation_time[size]
+    spanned = windows / noise.length[size]
+    within = np.minimum(time, spanned)
+    # The second term is the error of the baseline's own mean.
+    deviation = np.sqrt(spanned * noise.variance[size] * (within + spanned * time / cells))
+    freedom = np.maximum(cells / time / thresholds.TIMES_A_FREEDOM, 1)
+    chance = np.minimum(windows / false_alarm_every / thresholds.TESTS, _LIKELIEST)
+
+    # Skew can grow as cells are merged, so it is read from longer ones while there are plenty.
+    size = np.maximum(size, _longest(noise, windows, thresholds.PLENTY))
+    fading = np.minimum(noise.correlation_time[size] * noise.length[size] / windows, 1)
+    margin = 1 + thresholds.SKEW_DOUBT / noise.effective_size
+    stretch = margin * noise.skewness[size] * np.sqrt(fading) * ndtri(chance) ** 2 / 6
+    quantiles = np.maximum([stretch, -stretch], 0) - stdtrit(freedom, chance)
+    result: Array = np.hypot(deviation * quantiles, thresholds.SPIKE_ROOM)
+    return result.clip(max=thresholds.GROSS * windows)
+
+
+def _longest(noise: Noise, length: Array | Indices, count: int) -> Indices:
+    """The longest cells of at most ``length`` of which there are ``count``; else the shortest."""
+    fitting = noise.length[noise.cells >= count].searchsorted(length, "right")
+    return np.maximum(fitting - 1, 0)
+
+
+def drifts(scores: Array) -> bool:
+    """Whether one row of scores has a step or a trend that its noise does not explain."""
+    size = max(len(scores) // _DRIFT_CELLS, 1)
+    cells = scores[len(scores) % size :].reshape(1, -1, size).mean(axis=2)
+    if not np.ptp(cells):
+        return False
+    cells -= cells.mean()
+    cells /= np.abs(cells).max()
+    return detrended(cells, *geyer(transform(cells)))[0]

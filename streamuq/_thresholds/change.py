@@ -1,0 +1,53 @@
+"""The change detector's constants.
+
+They were set by ``python -m benchmarks.change``, on its tuning processes alone. The part of that
+study which is most sensitive to each is named beside it.
+"""
+
+# Scores (parts "spikes" and "delays").
+CAP = 2.5  # The most that a lone observation can score, in standard deviations.
+HIGHEST_SCORE = 12.5  # The most that each of several in a row can.
+FASTEST_GROWTH = 4.0  # Of the gaps between scores, in a tail beyond the baseline.
+
+# Limits (parts "calm" and "rates").
+CELLS_IN_WINDOW = 8  # A window's noise is measured on cells that are this many times shorter.
+FEWEST_CELLS = 64  # Unless that leaves fewer than this.
+TESTS = 128.0  # The independent tests that all sums are worth while a window moves by its length.
+TIMES_A_FREEDOM = 3.0  # Correlation times that give a variance one degree of freedom.
+PLENTY = 256  # Cells, to read a skewness from.
+# A baseline lacks the rarest excursions, so its skewness is raised by this over its ESS.
+SKEW_DOUBT = 250.0
+SPIKE_ROOM = 4 * CAP  # Added to each limit in quadrature, so that one observation cannot cross it.
+GROSS = 10.0  # However poor the baseline, a mean score beyond this is a change.
+LONGEST_WINDOW = 8192
+WINDOWS_IN_BASELINE = 3  # A baseline vouches for no window longer than this part of itself.
+
+# Learning (part "short").
+FEWEST = 100  # Observations, for ``learn=``.
+FIRST_TRY = 1536  # Observations, for ``learn="auto"``.
+FEWEST_CYCLES = 4
+FEWEST_TIMES = 40  # Correlation times in a baseline that is ``ok``.
+FEWEST_EVENTS = 4
+PATIENCE = 4096  # Observations after which a detector that is not ready warns.
+ENOUGH = 20_000  # An ``ok`` baseline of this length, and of ENOUGH_CYCLES, grows no more.
+ENOUGH_CYCLES = 8
+MOST = 131_072  # No baseline grows past this length, or MOST_CYCLES if that is more.
+MOST_CYCLES = 16
+
+# Cycles (part "calm").
+FOLDS = 8
+SCALE_VALUES = 64  # Neighbouring phases are pooled until a scale rests on this many values.
+
+# When to look (parts "delays" and "speed").
+SHORTEST_PAUSE, CHUNK, LONGEST_PAUSE = 8, 24, 1024
+UNUSUAL = 0.002  # The share of calm chunks beyond each bound that prompts a look.
+FADING = 0.8  # The weight of each chunk in a fading sum, against the next one.
+NEAR = 0.55  # A sum past this share of its limit is followed closely.
+
+# Describing an alarm (part "delays").
+LIKELY = 0.75  # A sum past this share of its limit has changed too.
+WIDER = 2.0  # When both have changed, steps that grew this many times make it a change of spread.
+
+# After an alarm (tests/test_change_course.py).
+QUIET = 4  # A series is back to normal after this many times the alarm's delay without another.
+SHORTEST_QUIET = 128

@@ -1,0 +1,176 @@
+"""What the change detector finds, how soon, and how seldom it is wrong."""
+
+import math
+
+import numpy as np
+import pytest
+
+import streamuq as uq
+from benchmarks import faults, processes
+from tests.rates import assert_rate_at_least, assert_rate_at_most, generators
+
+pytestmark = pytest.mark.filterwarnings("ignore:the change detector")
+WHITE, SMOOTH, QUEUE = processes.ar1(0), processes.ar1(0.9), processes.mm1(0.7)
+
+
+def alarm_of(x, *arguments, **options):
+    watch = uq.ChangeDetector(*arguments, **options)
+    watch.update_many(x)
+    return watch.alarm
+
+
+def label(value):
+    if isinstance(value, faults.Fault):
+        return f"{value.process.name}, {value.name}"
+    return getattr(value, "name", None)
+
+
+@pytest.mark.parametrize(
+    "process",
+    [SMOOTH, processes.mm1(0.5), processes.mirrored(QUEUE), processes.counts(), processes.sine()],
+    ids=label,
+)
+def test_false_alarms_are_as_rare_as_asked(process):
+    series = [process.draw(rng, 13_000) for rng in generators(50)]
+    assert_rate_at_most([alarm_of(x, 8000, 50_000, process.period) for x in series], 0.1)
+
+
+def test_asking_for_fewer_false_alarms_delays_the_true_ones():
+    series = [faults.shift(WHITE, 0.5).draw(rng, 5000, 600) for rng in generators(15)]
+    eager, usual, wary = (
+        np.median([alarm_of(x, 5000, every).n - 5000 for x in series]) for every in (5e3, 5e5, 5e8)
+    )
+    assert 0 < 1.2 * eager < usual < wary / 1.2
+
+
+@pytest.mark.parametrize("process", [SMOOTH, QUEUE, processes.ar1(0.98)], ids=label)
+def test_a_short_baseline_widens_the_limits(process):
+    alarms = [alarm_of(process.draw(rng, 1700), 1000) for rng in generators(100)]
+    assert_rate_at_most(alarms, 0.02)
+
+
+@pytest.mark.parametrize(("fault", "most"), faults.TARGETS, ids=label)
+def test_median_delays(fault, most):
+    starts = [(rng, 25_000 + rng.integers(1024)) for rng in generators(30)]
+    alarms = [(alarm_of(fault.draw(rng, at, most), 25_000), at) for rng, at in starts]
+    assert_rate_at_least([alarm and alarm.n > at for alarm, at in alarms], 0.5)
+
+
+@pytest.mark.parametrize("process", [WHITE, SMOOTH, processes.counts()], ids=label)
+@pytest.mark.parametrize(
+    ("make", "size", "direction"),
+    [(faults.shift, 3, "above"), (faults.shift, -3, "below"),
+     (faults.spread, 3, "above"), (faults.spread, 0.25, "below")],
+)  # fmt: skip
+def test_kind_direction_onset_and_size(process, make, size, direction):
+    fault, right = make(process, size), []
+    for rng in generators(12):
+        x = fault.draw(rng, 5100, 400)
+        alarm, true = alarm_of(x, 5000), size * x[:5000].std() if fault.kind == "level" else size
+        right.append(
+            (alarm.kind, alarm.direction) == (fault.kind, direction)
+            and abs(alarm.onset - 5100) <= 20
+            and 0.55 < alarm.size / true < 1.6
+        )
+    assert_rate_at_least(right, 0.85)
+
+
+@pytest.mark.parametrize("process", [WHITE, SMOOTH, QUEUE, processes.rush_hours()], ids=label)
+def test_a_stuck_sensor(process):
+    series = [faults.stuck(process).draw(rng, 5100, 200) for rng in generators(10)]
+    alarms = [alarm_of(x, 5000, period=process.period) for x in series]
+    assert_rate_at_least([a.kind == "stuck" and 5080 < a.onset <= 5100 for a in alarms], 0.9)
+
+
+@pytest.mark.parametrize("learn", ["auto", 2000])
+def test_a_slow_drift_is_not_learned_as_usual(learn):
+    series = [faults.drift(WHITE, 10_000).draw(rng, 2000, 6000) for rng in generators(20)]
+    alarms = [alarm_of(x, learn) for x in series]
+    assert_rate_at_least([a and a.n > 2000 and a.direction == "above" for a in alarms], 0.95)
+
+
+def test_a_gross_shift_shows_at_once_however_poor_the_baseline():
+    for rng in generators(10):
+        x = processes.ar1(0.999).draw(rng, 1100)
+        x[1010:] += 1e5
+        assert 1010 < alarm_of(x, 1000).n <= 1050
+
+
+@pytest.mark.parametrize(
+    "process", [processes.ar1(-0.9), SMOOTH, processes.exponential(), processes.roster()], ids=label
+)
+def test_lone_spikes_neither_alarm_nor_blind(process):
+    right = []
+    for rng in generators(15):
+        x = faults.shift(process, 3).draw(rng, 6000, 400)
+        shift = 3 * x[:6000].std()
+        x[[1234, *range(5100, 6000, 150)]] = rng.choice([-1e300, -1e6, 1e6, 1e300], 7)
+        alarm = alarm_of(x, 5000, period=process.period)
+        right.append(alarm.n > 6000 and 0.6 < alarm.size / shift < 1.5)
+    assert_rate_at_least(right, 0.95)
+
+
+def test_a_burst_of_wild_values_is_no_lone_spike():
+    x = WHITE.draw(np.random.default_rng(0), 5200)
+    x[5100:5110] *= 50
+    assert 5100 < alarm_of(x, 5000).n < 5140
+
+
+def test_a_constant_baseline():
+    x = np.full(3000, 0.1)
+    x[[300, 1500]] = 1e9
+    watch = uq.ChangeDetector(1000)
+    watch.update_many(x[:1000])
+    assert (watch.ready, watch.status) == (True, "constant")
+    watch.update_many(x[1000:])
+    watch.update_many(np.full(50, 0.099))
+    alarm = watch.alarm
+    assert (alarm.kind, alarm.direction, alarm.onset) == ("level", "below", 3000)
+    assert alarm.size == pytest.approx(-0.001)
+
+
+def test_rare_events_that_become_common():
+    chances = np.repeat([0.003, 0.05], [15_000, 1000])
+    alarms = [alarm_of(rng.random(16_000) < chances, 10_000) for rng in generators(15)]
+    right = [a and a.n > 15_000 and (a.kind, a.direction) == ("level", "above") for a in alarms]
+    assert_rate_at_least(right, 0.9)
+
+
+def test_each_value_is_judged_against_its_phase():
+    """A shift of the quiet nights alone is lost in the noise of the days, unless phases differ."""
+    day = np.arange(6000) % 100 >= 50
+    for rng in generators(5):
+        x = 50 * day + np.where(day, 10, 0.1) * rng.normal(size=6000)
+        x[5500:] += 0.5 * ~day[5500:]
+        assert 5500 < alarm_of(x, 5037, period=100).n < 5650
+
+
+def test_a_cycle_that_fails_to_come_is_found_only_with_its_period():
+    x = np.tile(np.repeat([20.0, 80.0], 144), 12) + WHITE.draw(np.random.default_rng(0), 3456)
+    x[3312:] -= 60
+    assert alarm_of(x, 2880) is None
+    alarm = alarm_of(x, 2880, period=288)
+    assert (alarm.direction, alarm.onset, round(alarm.size, -1)) == ("below", 3312, -60)
+
+
+@pytest.mark.parametrize("cycles", [2, 3, 5])
+def test_a_profile_of_few_cycles_is_not_trusted_beyond_its_worth(cycles):
+    process = processes.sine(1000)
+    series = [process.draw(rng, 1000 * cycles + 1500) for rng in generators(20)]
+    assert_rate_at_most([alarm_of(x, 1000 * cycles, period=1000) for x in series], 0.02)
+
+
+def test_a_cycle_without_noise():
+    x = np.sin(np.arange(60_000) * math.tau / 48)
+    x[59_000:] += 1e-4
+    alarm = alarm_of(x, 480, period=48)
+    assert (alarm.onset, alarm.size) == (59_000, pytest.approx(1e-4))
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(-1, 0), (1e200, 0), (1e-200, 0), (1, 1e9)])
+def test_units_change_no_alarm(scale, offset):
+    x = faults.overload(0.7, 1.05).draw(np.random.default_rng(0), 5100, 2000)
+    plain, other = alarm_of(x, 5000), alarm_of(scale * x + offset, 5000)
+    assert other.n == pytest.approx(plain.n, abs=24)
+    assert other.size == pytest.approx(scale * plain.size, rel=0.1)
+    assert other.direction == ("above" if scale > 0 else "below")

@@ -1,0 +1,174 @@
+"""A change detector's learning, what it says of itself, and how it goes on after an alarm."""
+
+import pickle
+import warnings
+
+import numpy as np
+import pytest
+
+import streamuq as uq
+from benchmarks import processes
+from streamuq._thresholds import change as thresholds
+from tests.rates import assert_rate_at_least, generators
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def fed(x, *arguments, **options):
+    watch = uq.ChangeDetector(*arguments, **options)
+    watch.update_many(x)
+    return watch
+
+
+@pytest.mark.filterwarnings("error")
+def test_it_is_ready_at_the_count_given(rng):
+    watch = fed(rng.normal(size=4999), 5000)
+    assert (watch.ready, watch.status, watch.n) == (False, "too_few", 4999)
+    assert "not ready" in repr(watch)
+    watch.update(0.0)
+    assert (watch.ready, watch.status, watch.n) == (True, "ok", 5000)
+
+
+@pytest.mark.filterwarnings("ignore:the change detector")
+def test_left_to_itself_it_learns_longer_from_slower_data(rng):
+    def ready_at(phi):
+        watch, x = uq.ChangeDetector(), processes.ar1(phi).draw(rng, 100_000)
+        for part in x.reshape(-1, 250):
+            watch.update_many(part)
+            if watch.ready:
+                return watch.n
+        return None
+
+    assert ready_at(0) <= 2000 < 8000 < ready_at(0.995)
+
+
+POOR = {
+    "trend": (lambda rng: np.arange(6000) / 500 + rng.normal(size=6000), "drifting", "drifts"),
+    "walk": (lambda rng: processes.ar1(0.999).draw(rng, 6000), "correlated", "short"),
+    "rare": (lambda rng: np.arange(6000) % 1400 == 700, "too_few", "rare events"),
+}
+
+
+@pytest.mark.parametrize("learn", ["auto", 6000])
+@pytest.mark.parametrize("name", POOR)
+def test_a_poor_baseline_is_named_in_one_warning(name, learn, rng):
+    draw, status, words = POOR[name]
+    x = draw(rng)
+    if name == "rare":
+        x[3000:] = False
+    with pytest.warns(UserWarning, match=words) as caught:
+        watch = fed(x, learn)
+    assert (watch.ready, watch.status, watch.alarm) == (learn != "auto", status, None)
+    assert words in watch.advice
+    assert [each.filename for each in caught] == [__file__]
+
+
+def test_too_few_cycles_are_named(rng):
+    with pytest.warns(UserWarning, match="too few cycles"):
+        assert fed(rng.normal(size=600), 600, period=288).status == "too_few"
+
+
+def test_left_to_itself_it_comes_to_accept_a_constant():
+    watch = fed(np.zeros(4000))
+    assert (watch.ready, watch.status) == (False, "constant")
+    with pytest.warns(UserWarning, match="does not vary"):
+        watch.update_many(np.zeros(1000))
+    watch.update_many(np.ones(50))
+    assert watch.alarm.onset == 5000
+
+
+def test_a_gross_change_alarms_before_it_is_ready(rng):
+    watch = fed(processes.ar1(0.995).draw(rng, 2000))
+    assert (watch.ready, watch.status) == (False, "correlated")
+    watch.update_many(rng.normal(1e4, 0.1, 50))
+    assert watch.alarm.direction == "above"
+
+
+@pytest.mark.filterwarnings("error:the change detector")
+def test_a_warning_turned_into_an_error_loses_nothing():
+    watch = uq.ChangeDetector(1000)
+    with pytest.raises(UserWarning):
+        watch.update_many(np.zeros(10_000))
+    assert watch.n == 10_000
+
+
+def test_left_to_itself_it_drops_a_transient(rng):
+    watch = fed(rng.normal(size=4000) + 10 * (np.arange(4000) < 700))
+    assert (watch.ready, watch.status) == (True, "ok")
+    watch.update_many(rng.normal(1.5, 1, 100))
+    assert watch.alarm.size == pytest.approx(1.5, abs=0.5)
+
+
+def test_a_short_baseline_grows():
+    """A tenth of a standard deviation is beyond any window that 500 values could vouch for."""
+    series = [rng.normal(np.repeat([0, 0.1], [40_000, 8000])) for rng in generators(8)]
+    alarms = [fed(x, 500, 5e6).alarm for x in series]
+    assert_rate_at_least([alarm and alarm.n > 40_000 for alarm in alarms], 0.9)
+
+
+@pytest.mark.parametrize("slope", [0, 1e-3])
+def test_what_it_holds_is_bounded(slope, rng, monkeypatch):
+    monkeypatch.setattr(thresholds, "MOST", 8192)
+    watch, sizes = uq.ChangeDetector(false_alarm_every=1e9), []
+    with warnings.catch_warnings(action="ignore"):
+        for part in (rng.normal(size=40_000) + slope * np.arange(40_000)).reshape(10, -1):
+            watch.update_many(part)
+            sizes.append(len(pickle.dumps(watch)))
+    assert watch.ready == (not slope)
+    assert max(sizes) < 8 * 2 * 8192
+
+
+def test_an_alarm_stays_and_is_announced_once(rng):
+    heard = []
+    watch = fed(rng.normal(np.repeat([0, 3, -3], 3000)), 2000, callback=heard.append)
+    assert (heard, watch.n) == ([watch.alarm], 9000)
+    assert str(watch.alarm) in repr(watch)
+    assert watch.alarm.to_dict()["time"] == watch.alarm.n < 3050
+
+
+def carried_on(x, *arguments, **options):
+    """The alarms of a detector that is reset after each."""
+    alarms, watch = [], uq.ChangeDetector(*arguments, **options)
+    watch.callback = lambda alarm: (alarms.append(alarm), watch.reset())
+    watch.update_many(x)
+    return [(round(alarm.onset, -2), alarm.direction) for alarm in alarms]
+
+
+def test_after_a_lasting_change_it_learns_the_new_level(rng):
+    x = rng.normal(np.repeat([0, 3, 0], 4000))
+    assert carried_on(x, 3000) == [(4000, "above"), (8000, "below")]
+
+
+def test_after_an_incident_it_returns_to_the_old_baseline(rng):
+    x = rng.normal(np.repeat([0, 3, 0, -3], [5500, 500, 600, 200]))
+    assert carried_on(x, 5000) == [(5500, "above"), (6600, "below")]
+
+
+def test_the_phase_outlasts_a_reset(rng):
+    x = processes.sine(97, amplitude=1000).draw(rng, 9000)
+    x += np.repeat([0, 3, 0, -3, 0], [3000, 300, 1700, 3000, 1000])
+    expected = [(3000, "above"), (5000, "below"), (8000, "above")]
+    assert carried_on(x, 2000, period=97) == expected
+
+
+def test_what_reset_keeps(rng):
+    watch = fed(rng.normal(np.repeat([0, 3], [3000, 77])), 3000)
+    watch.reset(keep_baseline=True)
+    assert (watch.alarm, watch.ready, watch.n) == (None, True, 3077)
+    watch.update_many(rng.normal(size=500))
+    assert watch.alarm is None
+    watch.update_many(rng.normal(3, 1, 50))
+    assert abs(watch.alarm.onset - 3577) < 5
+
+    watch.reset()
+    assert (watch.alarm, watch.ready, watch.status) == (None, False, "too_few")
+    assert "return" in watch.advice
+    watch.reset()  # With no alarm, it forgets the baseline.
+    watch.update_many(rng.normal(size=2999))
+    watch.reset(keep_baseline=True)  # There is none, so it goes on learning.
+    assert not watch.ready
+    watch.update(0.0)
+    assert watch.ready
