@@ -4,6 +4,8 @@ The public interface is the names below, ``streamuq.plots`` and ``streamuq.integ
 """
 
 from streamuq._batching.schedules import Fixed, Power, Proportional
+from streamuq._change.alarm import ChangeAlarm
+from streamuq._change.detector import ChangeDetector
 from streamuq._checkpoint import CheckpointError, load
 from streamuq._decisions.summarize import summarize
 from streamuq._estimators.estimator import Estimator
@@ -39,6 +41,8 @@ __version__ = "0.1.0"
 __all__ = [
     "Alarm",
     "BatchError",
+    "ChangeAlarm",
+    "ChangeDetector",
     "CheckpointError",
     "ErrorDistribution",
     "Estimator",
