@@ -62,9 +62,7 @@ class ArrayFormat(Format):
         for warning in warnings:
             self.warn(warning)
         chosen, counted = self.collector.selection, resumed.end if resumed else 0
-        wanted = {*chosen.values, *chosen.labels, chosen.time or chosen.values[0]}
-        wanted |= set() if chosen.time is None else {chosen.time}
-        for lines, batch in self._batches(table, sorted(wanted), counted):
+        for lines, batch in self._batches(table, chosen.used, counted):
             if self.source.stopped():
                 return
             if self.options.bookmarks:
@@ -116,7 +114,8 @@ class ArrayFormat(Format):
         collector, chosen = self.collector, self.collector.selection
         columns: dict[int, Column] = {
             at: _cells(batch[at])
-            if at in chosen.labels or batch[at].dtype.kind in "OSU"
+            if at in (*chosen.labels, collector.layout.phase, *collector.layout.stamp)
+            or batch[at].dtype.kind in "OSU"
             else _floats(batch[at])
             for each in collector.wanted()
             for at in each

@@ -61,7 +61,7 @@ class Format(abc.ABC):
                 self.warn(
                     f"{name} was taken for the name of {quoted(names[at])}, not for a position"
                 )
-        used = {chosen.time, *chosen.labels, *chosen.values}
+        used = {*chosen.used}
         unused = [at for at in range(layout.width) if at not in used and not self.options.columns]
         doubtful = {*layout.doubtful}
         reasons = {

@@ -44,6 +44,7 @@ class BulkParser:
         self._usable = not (
             layout.joins_timestamps
             or layout.heading
+            or layout.wraps > 1
             or (layout.joins_words and not self._flattens)
             or layout.delimiter == layout.decimal
             or not (layout.delimiter or SPACES).isascii()

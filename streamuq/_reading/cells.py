@@ -38,7 +38,7 @@ _TIME = re.compile(rf"(?:{DATE})(?:[T _,-].*)?|\d+:\d\d(:\d\d([.,]\d+)?)?( ?[AP]
 _NOT_A_DATE = re.compile(r"\d+(-\d+[/.]|/\d+[-.]|\.\d+[-/])")
 _LIST = re.compile(rf"{VECTOR}|[-+.\d]{_IN_VECTOR}*+")
 _SPACED_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}( \d{3})+([.,]\d+)?")
-_QUANTITY = re.compile(r"[-+$<>~(\[ ]*+\d[-+\d.,;e ()\[\]]*+\D{0,8}")
+_QUANTITY = re.compile(r"(\w+[=:])?[-+$<>~(\[ ]*+\.?\d")
 _UNFINISHED = re.compile(r"[-+]?([.,]|[\d.,]+[eEdD][-+]?)?")
 
 
@@ -85,7 +85,7 @@ def kind_of(cell: str) -> Kind:
         return Kind.NUMBER
     if (quantity := split_unit(cell)) and _is_number(quantity[0]):
         return Kind.QUANTITY
-    if _LIST.fullmatch(cell):
+    if _LIST.fullmatch(cell) and not cell.endswith(",]") and cell[:2] != "[,":
         first = items(cell[:200])
         if (len(first) > 1 or cell[0] == "[") and (not first or any(map(_is_number, first[:3]))):
             return Kind.LIST
@@ -123,8 +123,8 @@ def has_spaced_thousands(cell: str) -> bool:
 
 
 def is_doubtful(kind: str, cells: Iterable[str]) -> bool:
-    """Whether a column that is not numeric is blank so far, or has cells like 7 or 12x."""
-    return kind == Kind.EMPTY or (kind == Kind.TEXT and any(map(_QUANTITY.fullmatch, cells)))
+    """Whether a column that is not numeric is blank so far, or has cells like 7, 12x or n=3."""
+    return kind == Kind.EMPTY or (kind == Kind.TEXT and any(map(_QUANTITY.match, cells)))
 
 
 def may_be_thousands(cell: str) -> bool:

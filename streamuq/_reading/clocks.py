@@ -10,7 +10,7 @@ import numpy as np
 from streamuq._reading.model import Floats, Layout
 from streamuq._reading.vocabulary import role
 
-_EPOCH = 1e9
+EPOCH = 1e9
 """Seconds since 1970 are past this, and a log may write them slightly out of order."""
 
 
@@ -57,7 +57,7 @@ def counts(layout: Layout, column: int, steps: Steps) -> bool:
     if steps.are_even:
         return True
     if role(layout.names[column]) == "clock":
-        return steps.rises >= 4 * max(steps.falls, 1) or (steps.last > _EPOCH and steps.rises > 0)
+        return steps.rises >= 4 * max(steps.falls, 1) or (steps.last > EPOCH and steps.rises > 0)
     return layout.names[column] == "1" and steps.rises >= 20 * max(steps.falls, 1)
 
 

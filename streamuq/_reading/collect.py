@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -12,10 +13,22 @@ from numpy.typing import NDArray
 from streamuq._reading.cells import FLAGS, items, kind_of, label, may_be_thousands, number
 from streamuq._reading.columns import Selection
 from streamuq._reading.messages import LineError, counted, quoted
-from streamuq._reading.model import APART, Floats, Kind, Layout, Mark, ReadOptions, Rows, State
-from streamuq._reading.times import NUMBER_STYLE, Times
+from streamuq._reading.model import (
+    APART,
+    NEW_RUN,
+    WARMED_UP,
+    Floats,
+    Kind,
+    Layout,
+    Mark,
+    ReadOptions,
+    Rows,
+    State,
+)
+from streamuq._reading.syntax import total_word
+from streamuq._reading.times import NUMBER_STYLE, Times, date_and_time
 from streamuq._reading.units import factor, split_unit, stated_unit
-from streamuq._reading.vocabulary import role
+from streamuq._reading.vocabulary import role, says_warm_up
 
 Column = NDArray[Any] | list[str]
 """Numbers, of shape (rows,) or for vectors (components, rows), or cells of text."""
@@ -35,6 +48,9 @@ class Collector:
         """Add a row, or all the rows that the series in its cells make."""
         chosen = self.selection
         self.state.last_row = line
+        if (at := self.layout.phase) is not None and self._changes_phase(cells[at]):
+            self.state.warming = not self.state.warming
+            self.mark(NEW_RUN if self.state.warming else WARMED_UP, line)
         if not chosen.series:
             self._add(line, cells)
             return
@@ -85,21 +101,22 @@ class Collector:
     def wanted(self) -> tuple[list[int], list[int]]:
         """The columns that `at_once` needs: those that may come as numbers, and the others."""
         layout, chosen = self.layout, self.selection
-        plain = {at for at, kind in enumerate(layout.kinds) if kind == Kind.NUMBER}
-        plain -= {
+        used = [at for at in chosen.used if at not in self.state.wordy]
+        texts = {
             *chosen.labels,
-            *self.state.wordy,
-            *([chosen.time] * bool(self.options.time_format)),
+            layout.phase,
+            *(at for at in used if layout.names[at] in layout.units),
         }
-        used = [at for at in chosen.values if at not in self.state.wordy] + chosen.labels
-        used = [*dict.fromkeys(used if chosen.time is None else [*used, chosen.time])]
-        numbers = [at for at in used if at in plain and layout.names[at] not in layout.units]
+        if self.options.time_format and chosen.time is not None:
+            texts.add(chosen.time)
+        numbers = [at for at in used if layout.kinds[at] == Kind.NUMBER and at not in texts]
         return numbers, sorted({*used} - {*numbers})
 
     def at_once(self, lines: Sequence[int], columns: Mapping[int, Column]) -> Rows | None:
         """What `add` would make of these rows, or None if it has something to say of one."""
         chosen = self.selection
-        if chosen.series:
+        phases = () if self.layout.phase is None else {*columns[self.layout.phase]}
+        if chosen.series or any(map(self._changes_phase, phases)):
             return None
         values, row = np.empty((len(chosen.outputs), len(lines))), 0
         for at in chosen.values:
@@ -119,11 +136,15 @@ class Collector:
                 return None  # "nan" may be a gap that was filled in.
             known = {key: self._label(name) for key, name in names.items()}
             labels = [*map(known.__getitem__, keys)]
-        times = None if chosen.time is None else self._all_times(columns[chosen.time])
+        times = None if chosen.time is None else self._all_times(columns)
         if chosen.time is not None and times is None:
             return None
         self.state.last_row = lines[-1]
         return self._made(values, lines, times, labels)
+
+    def _changes_phase(self, cell: str) -> bool:
+        assert self.layout.phase is not None
+        return says_warm_up(self.layout.names[self.layout.phase], cell) != self.state.warming
 
     def _made(
         self, values: Floats, lines: Sequence[int], times: Floats | None, labels: list[str] | None
@@ -148,14 +169,17 @@ class Collector:
             return column
         return np.where(finite, column, np.nan) if self.options.skip_missing else None
 
-    def _all_times(self, column: Column) -> Floats | None:
-        found = self.times.read_all(column) if isinstance(column, list) else (column, NUMBER_STYLE)
+    def _all_times(self, columns: Mapping[int, Column]) -> Floats | None:
+        assert self.selection.time is not None
+        stamp, column = self.layout.stamp, columns[self.selection.time]
+        column = [*map(date_and_time, *(columns[at] for at in stamp))] if stamp else column
+        found = self.times.read_all(column) if isinstance(column, list) else (column, None)
         if found is None or not np.isfinite(found[0]).all():
             return None
-        if self._timed:
-            if self.state.time_style not in (None, found[1]):
-                return None
-            self.state.time_style = found[1]
+        style = found[1] or (NUMBER_STYLE if self._timed else self.state.time_style)
+        if self.state.time_style not in (None, style):
+            return None
+        self.state.time_style, self.state.last_time = style, float(found[0][-1])
         return found[0]
 
     def _label(self, names: Sequence[str]) -> str:
@@ -165,26 +189,32 @@ class Collector:
     def _add(self, line: int, cells: Sequence[str]) -> None:
         """Without its time or its labels, none of a row can be used."""
         chosen = self.selection
-        time = math.nan if chosen.time is None else self._time(line, cells[chosen.time])
+        time = math.nan if chosen.time is None else self._time(line, self._time_cell(cells))
         names = [label(cells[at]) for at in chosen.labels]
         timeless = self._timed and math.isnan(time)
         if timeless or "" in names:
             column = chosen.time if timeless else chosen.labels[names.index("")]
             assert column is not None
-            self._bad_cell(line, column, cells[column])
+            self._bad_cell(line, column, self._time_cell(cells) if timeless else cells[column])
             self.state.tally("skipped {} without a usable time or group", f"line {line}")
         else:
             values = [value for at in chosen.values for value in self._cell(line, at, cells[at])]
             self._rows.append((line, values, time, self._label(names)))
 
+    def _time_cell(self, cells: Sequence[str]) -> str:
+        assert self.selection.time is not None
+        stamp = self.layout.stamp
+        return date_and_time(*(cells[at] for at in stamp)) if stamp else cells[self.selection.time]
+
     def _time(self, line: int, cell: str) -> float:
-        """The user's time column keeps to one style. A clock that nobody chose may do anything."""
+        """Times keep to one style. An odd cell in a clock that nobody chose is no time."""
         time, style = self.times.read(cell) or (math.nan, None)
-        if style and self._timed:
-            earlier = self.state.time_style = self.state.time_style or style
-            if style != earlier:
-                problem = f"the time {quoted(cell)} is {style}, but the first is {earlier}"
-                raise LineError(line, problem)
+        earlier = self.state.time_style = self.state.time_style or style
+        if style not in (None, earlier) and self._timed:
+            raise LineError(line, f"the time {quoted(cell)} is {style}, but the first is {earlier}")
+        if style is None or style != earlier:
+            return math.nan
+        self.state.last_time = time
         return time
 
     def _cell(self, line: int, at: int, cell: str) -> list[float]:
@@ -233,8 +263,10 @@ class Collector:
         if options.columns or options.skip_missing or chosen.metric or kind_of(cell) != Kind.TEXT:
             return False
         left = [each for each in chosen.values if each not in (at, *self.state.wordy)]
-        if not cell[0].isalpha() or all(
-            each == chosen.time or role(self.layout.names[each]) == "clock" for each in left
+        if (
+            not cell[0].isalpha()
+            or re.search(r"\d[.,]\d", cell)
+            or all(each == chosen.time or role(self.layout.names[each]) == "clock" for each in left)
         ):
             return False
         self.state.wordy.append(at)
@@ -251,6 +283,9 @@ class Collector:
         kind, where = kind_of(cell), self._at(column)
         other_mark = "," if self.layout.decimal == "." else "."
         if self._timed and column == self.selection.time and kind not in (Kind.EMPTY, Kind.MISSING):
+            if total_word([cell]) and not self.options.skip_missing:
+                problem = f"{quoted(cell)} looks like a summary of the rows above"
+                raise LineError(line, f"{problem}; leave it out with --lines :{line - 1}")
             # Skipping a date whose order is in doubt would skip all that follow it.
             if self.state.time_style is None or kind == Kind.TIME or not self.options.skip_missing:
                 raise LineError(line, f"{quoted(cell)} {self.times.advice(cell)}", where)

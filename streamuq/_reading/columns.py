@@ -31,6 +31,8 @@ class Selection:
     whole: list[int]
     picks: list[str]
     """What is wanted of `values`: some columns whole, and the components or metrics so named."""
+    used: list[int]
+    """Every column that is looked at."""
     series: bool
     """Whether each cell holds many observations."""
 
@@ -89,8 +91,11 @@ def select(layout: Layout, options: ReadOptions) -> Selection:
     ):
         time = layout.clock
     outputs = [(at, part) for at in values for part in layout.parts.get(names[at], [names[at]])]
+    used = sorted(
+        {at for at in (*values, time, by, *metric, layout.phase, *layout.stamp) if at is not None}
+    )
     return Selection(
-        values, outputs, time, by, metric, whole if picks else values, picks, all(series)
+        values, outputs, time, by, metric, whole if picks else values, picks, used, all(series)
     )
 
 

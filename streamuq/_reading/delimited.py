@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 
 from streamuq._reading import syntax
+from streamuq._reading.blocks import in_block, is_numbers
 from streamuq._reading.bulk import BulkParser
 from streamuq._reading.cells import folded, is_unfinished_number, kind_of
 from streamuq._reading.collect import Collector
@@ -22,7 +23,7 @@ from streamuq._reading.model import (
     Line,
     Rows,
 )
-from streamuq._reading.vocabulary import mark_in
+from streamuq._reading.vocabulary import mark_in, role
 
 _MOST_LINES_IN_A_CELL = 1000
 _SUMMARY_ROWS = 8
@@ -61,6 +62,8 @@ class TableParser:
             cells = self._split(self._continued(text))
         except syntax.OpenQuoteError:
             return True
+        if self._layout.wraps > 1:
+            return bool(cells) and is_unfinished_number(cells[-1])
         width = self._layout.width - sum(self._layout.heading[:1])
         if not any(cells) or syntax.is_ruler(text) or self._is_prose(cells):
             return False
@@ -71,6 +74,11 @@ class TableParser:
         """Check the end of a complete input, where a spreadsheet puts its totals."""
         if self._state.open_line:
             raise self._unclosed_quote()
+        if self._state.wrapped:
+            self._state.tally(
+                "left out {} of a last row that is half written",
+                quoted(self._state.wrapped[0].strip()),
+            )
         for number, text in last_lines[-_SUMMARY_ROWS:]:
             with contextlib.suppress(syntax.OpenQuoteError):
                 cells = self._split(text)
@@ -100,6 +108,8 @@ class TableParser:
             if (comment := syntax.comment_text(text)) is not None:
                 self._read_comment(number, text, comment)
                 return
+            if self._layout.wraps > 1 and not (text := self._unwrapped(number, text)):
+                return
         try:
             cells = self._split(text)
         except syntax.OpenQuoteError:
@@ -111,12 +121,28 @@ class TableParser:
         if any(cells) or text.strip() == '""':
             self._read_cells(number, text, cells)
 
+    def _unwrapped(self, number: int, text: str) -> str:
+        """The whole of a row that takes several lines, once its last has come."""
+        state, wraps = self._state, self._layout.wraps
+        if not is_numbers(text):
+            if state.wrapped:
+                problem = f"the row above has {len(state.wrapped)} of its {wraps} lines"
+                self._collector.add_unreadable(number, problem)
+            state.wrapped = []
+            return text
+        lines, state.wrapped = [*state.wrapped, text], []
+        if len(lines) < wraps:
+            state.wrapped = lines
+        return "" if state.wrapped else " ".join(lines)
+
     def _read_cells(self, number: int, text: str, cells: list[str]) -> None:
         layout, state, collector = self._layout, self._state, self._collector
-        if layout.heading and kind_of(cells[0]) != Kind.TEXT:
-            if self._is_block_heading(cells):
+        if layout.along_rows and Kind.NUMBER in map(kind_of, cells[1:3]):
+            cells = syntax.name_and_series(cells)
+        elif layout.heading and kind_of(cells[0]) != Kind.TEXT:
+            if (whole := in_block(cells, layout, state)) is None:
                 return
-            cells = state.block + cells
+            cells = whole
         fits = syntax.fits(cells, layout.width)
         typed = [kind_of(cells[at]) for at in self._typed[:2]] if fits else [Kind.TEXT]
         odd = Kind.TEXT in typed or (self._only_tag and cells[0] != self._only_tag)
@@ -134,7 +160,7 @@ class TableParser:
         elif typed == [Kind.TEXT] * 2 and self._is_heading(number, text, cells):
             collector.pass_over(number, text)
             state.heading_line, state.heading_text = number, text
-        elif state.heading_line:
+        elif state.heading_line and not (fits and self._clock_goes_on(cells)):
             raise self._other_table(state.heading_line, state.heading_text)
         elif layout.width == 1:
             collector.add(number, cells if fits else [text.strip()])
@@ -152,17 +178,6 @@ class TableParser:
         else:
             collector.add(number, cells)
 
-    def _is_block_heading(self, cells: list[str]) -> bool:
-        state, (size, count_at) = self._state, self._layout.heading
-        if len(cells) != size or (count_at >= 0 and state.block_left):
-            state.block_left = max(state.block_left - 1, 0)
-            return False
-        if count_at >= 0 and not re.fullmatch("[0-9]{1,9}", cells[count_at]):
-            state.block = []
-            return False
-        state.block, state.block_left = cells, int(cells[count_at]) if count_at >= 0 else 0
-        return True
-
     def _goes_on(self, number: int, text: str, cells: list[str]) -> bool:
         """Whether a line below a message is more of it. Its numbers may not outdo the table."""
         state, kinds = self._state, [*map(kind_of, cells)]
@@ -176,6 +191,19 @@ class TableParser:
                 f"choose a table with --lines :{state.last_row} or --lines {state.last_row + 1}:",
             )
         return True
+
+    def _clock_goes_on(self, cells: list[str]) -> bool:
+        """Words above a row that carries on in time were a message, unless they name a column."""
+        clock, state = self._collector.selection.time, self._state
+        if clock is None or role(self._layout.names[clock]) != "clock":
+            return False
+        words = re.findall(r"\w+", state.heading_text)
+        time = self._collector.times.read(cells[clock])
+        if not words or role(words[0]) or {*self._header} & {*map(folded, words)} or not time:
+            return False
+        if time[0] > state.last_time:
+            state.heading_line = 0
+        return not state.heading_line
 
     def _header_again(self, number: int) -> None:
         self._state.heading_line = 0
@@ -196,11 +224,10 @@ class TableParser:
         """Whether a line of words as wide as the table must wait to see if rows follow it."""
         if any(kind_of(cells[at]) != Kind.TEXT for at in self._typed):
             return False
-        if self._delimiter == SPACES and not self._collector.options.skip_missing:
-            return True
-        if {*map(folded, cells)} & {*self._header} - {""}:
+        spaced, strict = self._delimiter == SPACES, not self._collector.options.skip_missing
+        if {*map(folded, cells)} & {*self._header} - {""} and not (spaced and strict):
             raise self._other_table(number, text)
-        return False
+        return strict and (spaced or len({*cells}) == len(cells))
 
     def _read_comment(self, number: int, text: str, comment: str) -> None:
         """A comment may hide a changed header, or be a row whose label starts with the mark."""

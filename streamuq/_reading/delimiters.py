@@ -56,15 +56,15 @@ def _grids(sample: Sequence[Line], delimiter: str | None, decimal: str | None) -
     for mark in marks:
         if (
             mark == SPACES
-            and " " not in text
-            and any(grid.width > 2 and "\t" not in text for grid in grids)
+            and not re.search("[ \t]", text)
+            and any(each.width > 2 for each in grids)
         ):
             break
         dates = mark == SPACES and bool(JOINABLE_TIMESTAMP.search(text))
         ways: list[Grid] = []
         for joins in product(range(1 + dates), range(1 + words)):
             grid = Grid(sample, mark, *map(bool, joins))
-            if all(grid.rows != other.rows for other in ways):
+            if all(grid.rows != way.rows for way in ways) and not grid.takes_labels_for_units():
                 ways.insert(0, grid)
         grids += [grid for grid in ways if grid.full_width > 1 or mark in (SPACES, delimiter)]
     return grids
@@ -103,7 +103,7 @@ def _settle_lone_commas(grids: list[Grid], options: ReadOptions, warnings: list[
     two = next((grid for grid in grids if grid.delimiter == "," and grid.width == 2), None)
     if one is None or two is None or one.kinds != [Kind.NUMBER]:
         return grids
-    if len(two.rows) > len(one.rows):
+    if len(two.rows) > sum(row.kinds == [Kind.NUMBER] for row in one.rows):
         return [two]
     two_named = _has_header(two, options)
     one_named = not two_named and _has_header(one, options)

@@ -95,6 +95,7 @@ def _uses(reader: Reader, counters: dict[str, bool]) -> list[str]:
     collector = reader.format.collector
     layout, chosen = collector.layout, collector.selection
     uses = {chosen.time: "time" if collector.options.time else "clock, watched for a new run"}
+    uses |= dict.fromkeys(layout.stamp, "time") | {layout.phase: "marks the warm-up"}
     for at in chosen.values:
         uses[at] = "step counter or clock" if counters.get(layout.names[at]) else "values"
     uses |= dict.fromkeys(chosen.metric, "names the metric") | {chosen.by: "names the group"}

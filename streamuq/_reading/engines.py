@@ -52,7 +52,7 @@ def _with_arrow(
     arrow: Any, data: bytes, delimiter: str, width: int, numbers: list[int], texts: list[int]
 ) -> Columns:
     types = {str(at): arrow.float64() for at in numbers} | {str(at): arrow.binary() for at in texts}
-    # Arrow fails on a line that spans whole blocks, and before version 18 its threads then hang.
+    # Arrow fails on a line that spans whole blocks, and in version 17 its threads then hang.
     half = _ARROW_BLOCK_BYTES // 2
     short = all(data.find(b"\n", at, at + half) >= 0 for at in range(0, len(data), half))
     table = arrow.csv.read_csv(

@@ -6,11 +6,10 @@ import contextlib
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from itertools import pairwise
-from typing import NamedTuple
 
+from streamuq._reading.blocks import find_headings
 from streamuq._reading.cells import column_kind, items, kind_of
-from streamuq._reading.model import NUMERIC, SPACES, Kind, Line
+from streamuq._reading.model import NUMERIC, SPACES, Cut, Kind, Line
 from streamuq._reading.syntax import OpenQuoteError, comment_text, fits, is_ruler, split, trimmed
 from streamuq._reading.units import split_unit
 
@@ -18,16 +17,6 @@ TYPED = (*NUMERIC, Kind.TIME, Kind.FLAG)
 
 _VALUES = {*NUMERIC, Kind.FLAG}
 _LEFTOVER = re.compile(r"(?=.*\d)(?=.*[,;|\s()])[-+.\deE,;|\s()]+")
-_MOST_LINES_BEFORE_BLOCKS = 5
-
-
-class Cut(NamedTuple):
-    """A line with its cells and their kinds."""
-
-    number: int
-    text: str
-    cells: list[str]
-    kinds: list[Kind]
 
 
 class Grid:
@@ -54,7 +43,7 @@ class Grid:
                         self.lines.append(Cut(number, text, cells, [*map(kind_of, cells)]))
 
         valued = [line for line in self.lines if not _VALUES.isdisjoint(line.kinds)]
-        self.headings, self.count_at = _block_headings(valued, len(self.comments))
+        self.headings, self.count_at = find_headings(valued, len(self.comments))
         if above := {line.number for line in self.headings}:
             self.lines = [line for line in self.lines if line.number not in above]
             valued = [line for line in valued if line.number not in above]
@@ -76,6 +65,15 @@ class Grid:
             weight = 3 if 2 * words < len(line.kinds) else 0.1 if is_setting else 1
             shapes[len(line.cells), spaced and line.kinds[0] == Kind.TEXT].append((weight, line))
         return max(shapes.values(), key=lambda alike: sum(each for each, _ in alike), default=[])
+
+    def takes_labels_for_units(self) -> bool:
+        """Whether a column like "5 A" and "7 B" is better read as numbers and labels."""
+        for at, kind in enumerate(self.kinds):
+            cells = (row.cells[at] for row in self.rows if kind == Kind.QUANTITY)
+            ends = {cell.partition(" ")[2] for cell in cells}
+            if len(ends) > 1 and all(len(end) < 2 and end == end.upper() for end in ends):
+                return self.delimiter == SPACES and self.joins_words
+        return False
 
     def is_sound(self, line: Cut) -> bool:
         """Whether a line is beyond doubt a row."""
@@ -115,46 +113,3 @@ class Grid:
 
 def _numbers_in(cell: str) -> Sequence[str]:
     return quantity[:1] if (quantity := split_unit(cell)) else items(cell[:1000])
-
-
-def _block_headings(lines: list[Cut], comments: int) -> tuple[list[Cut], int]:
-    """The rows of numbers that head blocks of rows, and which of their cells gives the length.
-
-    Every block labels its rows alike. A heading of another width needs no length, which is then -1.
-    """
-    for start, (head, row) in enumerate(pairwise(lines[:_MOST_LINES_BEFORE_BLOCKS])):
-        rest, width = lines[start:], len(head.cells)
-        if Kind.TEXT in head.kinds or len(row.cells) < 2:
-            continue
-        if width != len(row.cells):
-            lengths = {
-                -1: next(
-                    (at for at, line in enumerate(rest[1:]) if len(line.cells) == width), len(rest)
-                )
-            }
-        else:
-            lengths = {
-                at: int(cell)
-                for at, cell in enumerate(head.cells[:9])
-                if at and re.fullmatch("[0-9]{1,9}", cell)
-            }
-        for count_at, length in lengths.items():
-            headings, labels = rest[:: length + 1], [line.cells[0] for line in rest[1 : length + 1]]
-            cut_short = (
-                comments > 1
-                and count_at < 0
-                and any(cell.isdecimal() and int(cell[:9]) > length > 99 for cell in head.cells[1:])
-            )
-            if (
-                (len(rest) > length + 3 or cut_short)
-                and len({*labels}) == len(labels) > 1
-                and all(len(line.cells) == width for line in headings)
-                and (count_at < 0 or len({line.cells[count_at] for line in headings}) == 1)
-                and all(
-                    line.cells[0] == labels[at % (length + 1) - 1]
-                    for at, line in enumerate(rest)
-                    if at % (length + 1)
-                )
-            ):
-                return headings, count_at
-    return [], -1

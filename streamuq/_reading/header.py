@@ -10,10 +10,10 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from streamuq._reading.cells import kind_of, number
-from streamuq._reading.grid import TYPED, Cut, Grid
+from streamuq._reading.grid import TYPED, Grid
 from streamuq._reading.legends import legends
 from streamuq._reading.messages import LineError, counted, quoted
-from streamuq._reading.model import SPACES, Kind, Line
+from streamuq._reading.model import SPACES, Cut, Kind, Line
 from streamuq._reading.syntax import OpenQuoteError, fits, is_prose, is_ruler, split, trimmed
 from streamuq._reading.units import are_units, with_unit
 from streamuq._reading.vocabulary import role
@@ -99,9 +99,8 @@ def _beginning(grid: Grid) -> tuple[int, Cut]:
         if own:
             is_other = set_apart and main and main != own
         else:
-            is_other = stretch[0] is not grid.lines[0] or (
-                main and (set_apart or (grid.width > 1 and not comments))
-            )
+            in_prose = stretch[0] is not grid.lines[0] and set_apart
+            is_other = in_prose or (main and (set_apart or (grid.width > 1 and not comments)))
         if not is_other:
             break
         floor = stretch[-1].number
@@ -174,7 +173,7 @@ def _names_in(text: str, grid: Grid, *, commented: bool = False) -> list[str]:
     spellings = [*_spellings(text, grid)]
     if grid.delimiter != SPACES and not commented:
         del spellings[1:]
-    spellings = [names for names in spellings if "=" not in names]
+    spellings = [names for names in spellings if not {"=", "["} & {*names}]
     if found := next((names for names in spellings if _are_names(names, grid)), None):
         return found
     # A vector's components may each have a name.
@@ -211,7 +210,12 @@ def _plain(grid: Grid, above: list[Cut]) -> list[_Named]:
     if grid.delimiter == SPACES and grid.kinds[0] != Kind.TEXT:
         # Any sentence of the right length would do as names, so it must be near or name a clock.
         near = above[-3:][0].number if above else 0
-        found = [each for each in found if each.number >= near or role(each.names[0]) == "clock"]
+        numbers = max((line.number for line in above if line.kinds[0] == Kind.NUMBER), default=0)
+        found = [
+            each
+            for each in found
+            if each.number >= near or (role(each.names[0]) == "clock" and each.number > numbers)
+        ]
     return found or _wrapped([Line(line.number, line.text) for line in above], grid)
 
 
@@ -247,14 +251,11 @@ def _commented(grid: Grid, floor: int, before: int) -> _Named | None:
 
 def _comment_wins(plain: _Named, commented: _Named, grid: Grid) -> bool:
     """A program may comment on its run just below the header, but a title stands further off."""
-    if (
-        commented.number < plain.number
-        or grid.delimiter != SPACES
-        or role(plain.names[0]) == "clock"
-    ):
+    if commented.number < plain.number or grid.delimiter != SPACES:
         return False
     next_comment = min(line.number for line in grid.comments if line.number > plain.number)
-    return role(commented.names[0]) == "clock" or next_comment > plain.number + 1
+    far_off = next_comment > plain.number + 1 and role(plain.names[0]) != "clock"
+    return far_off or role(commented.names[0]) == "clock"
 
 
 def _with_units(header: _Named, units: Sequence[str]) -> _Named:

@@ -64,14 +64,16 @@ def _numbered(comments: list[str], width: int) -> tuple[list[str], list[str]] | 
         if found := _NUMBERED.match(text):
             rest = text.split()[1:]
             in_one_line = len(rest) == width - 1 > 1 and all(map(str.isdigit, rest))
-            numbers[found[1]] = rest if in_one_line else [*numbers[found[1]], found[2]]
+            numbers[found[1]] = [
+                *dict.fromkeys(numbers[found[1]] + (rest if in_one_line else [found[2]]))
+            ]
     clock = next(
         (word for text in comments[-2:] for word in text.split()[:1] if role(word) == "clock"), ""
     )
     for word, given in numbers.items():
         if (
             role(word) != "clock"
-            and len({*given}) == len(given) == width - 1
+            and len(given) == width - 1
             and given[0] in "01"
             and (clock or width > 2)
         ):

@@ -18,13 +18,14 @@ from streamuq._reading.cells import (
     is_doubtful,
     items,
     kind_of,
+    number,
 )
 from streamuq._reading.columns import column_names, find
 from streamuq._reading.messages import listed, quoted
 from streamuq._reading.model import Floats, Kind, Layout, ReadOptions, State, check_width
-from streamuq._reading.times import Times, day_comes_first
+from streamuq._reading.times import Times, date_and_time, day_comes_first, is_time_of_day
 from streamuq._reading.units import bare_name, factor, split_unit, stated_unit, with_unit
-from streamuq._reading.vocabulary import role
+from streamuq._reading.vocabulary import role, says_warm_up
 
 _MOST_COMPARED = 20
 
@@ -43,8 +44,12 @@ def understand(layout: Layout, columns: Sequence[Sequence[str]], options: ReadOp
     ]
     table = _Table(layout, columns, options)
     dates = table.time if table.time is not None else next(iter(table.of_kind(Kind.TIME)), None)
+    if table.time is not None and options.time_format is None:
+        layout.stamp = table.find_stamp(table.time)
+        dates = layout.stamp[0] if layout.stamp else dates
     layout.day_first = None if dates is None else day_comes_first(columns[dates])
     table.find_series()
+    layout.phase = table.find_phase()
     if options.join:
         return []
     table.find_metric()
@@ -118,7 +123,10 @@ class _Table:
     def numbers(self, at: int, rows: Sequence[int]) -> Floats:
         """A column as numbers or times, with NaN for what is neither."""
         times = Times(self.layout, None, State())
-        found = (times.read(self.columns[at][row]) for row in rows)
+        cells = [self.columns[at][row] for row in rows]
+        if self.layout.names[at] in self.layout.units:
+            cells = [(split_unit(cell) or [cell])[0] for cell in cells]
+        found = map(times.read, cells)
         return np.array([time[0] if time else np.nan for time in found])
 
     @cached_property
@@ -127,12 +135,38 @@ class _Table:
         return [
             at
             for at in self.of_kind(Kind.NUMBER)
-            if at not in (self.time, self.by) and self.roles[at] not in ("clock", "run")
-            if at
-            or not clocks.counts(
-                self.layout, 0, clocks.Steps().extended(self.numbers(0, self.rows))
-            )
+            if at not in (self.time, self.by) and self.roles[at] not in ("run", "phase")
+            if not self._counts(at)
         ]
+
+    def _counts(self, at: int) -> bool:
+        """Whether a column is a counter or a clock. So is an unnamed one of times since 1970."""
+        first = number(self.columns[at][0]) or 0
+        dated = first > clocks.EPOCH and self.layout.names[at] == str(at + 1)
+        if not dated and not clocks.may_count(self.layout, at):
+            return False
+        steps = clocks.Steps().extended(self.numbers(at, self.rows))
+        steady = (dated or self.roles[at] == "clock") and steps.rises >= 4 * steps.falls
+        return steady or clocks.counts(self.layout, at, steps)
+
+    def find_stamp(self, time: int) -> list[int]:
+        """Dates with the times of day beside them are one time column, whichever was named."""
+        dated = self.of_kind(Kind.TIME)
+        for at in {time - 1, time} & {*dated}:
+            date, clock = (self.columns[each][0] if each in dated else "" for each in (at, at + 1))
+            if is_time_of_day(clock) and date_and_time(date, "").count(":") == 0:
+                return [at, at + 1]
+        return []
+
+    def find_phase(self) -> int | None:
+        """A column by which the first rows are warm-up, and stay so for a while."""
+        for at, name in enumerate(self.layout.names):
+            if self.roles[at] == "phase" and at != self.by:
+                warm = [says_warm_up(name, cell) for cell in self.columns[at]]
+                few_values = len({*self.columns[at]}) <= 2 or self.layout.kinds[at] == Kind.TEXT
+                if warm[0] and few_values and np.count_nonzero(np.diff(warm)) <= 1 + len(warm) / 10:
+                    return at
+        return None
 
     def find_series(self) -> None:
         """Series in cells are what the table is about, unless their rows measure more."""
@@ -153,15 +187,24 @@ class _Table:
         if values:
             self.rows = [row for row in self.rows if any(self.columns[at][row] for at in values)]
         labels = [at for at in self.of_kind(Kind.TEXT) if all(self.cells(at))]
-        varied = [at for at in labels if self._repeats(at) and roles[at] not in ("run", "unit")]
+        varied = [
+            at for at in labels if self._repeats(at) and roles[at] not in ("run", "phase", "unit")
+        ]
         named = [at for at in labels if roles[at] == "metric"]
         if layout.measures:
             metric = [at for at in labels if roles[at] == "name" or len({*self.cells(at)}) > 1]
         elif values:
-            metric = named[:1] or [at for at in varied if roles[at] == "name"] or varied
-            metric = metric or [at for at in labels if roles[at] == "name" and layout.header]
+            # Any label will do, unless there are other measurements that it might belong to.
+            names = [at for at in labels if roles[at] == "name"]
+            alone = varied if len(self.measured) == len(values) else []
+            metric = named[:1] or [at for at in names if at in varied] or alone or names
         else:
-            metric = [at for at in named if at in varied and len(self.measured) == 1]
+            # Under any names, one measurement whose labels put it on different scales is several.
+            metric = [
+                at
+                for at in varied[: _MOST_COMPARED * (len(self.measured) == 1)]
+                if at in named or (at != self.by and self._differs(self.measured[0], at, 0.95))
+            ][:1]
         if metric:
             layout.measures = values or self.measured
         elif (place := layout.heading[0] if layout.heading else self._cycling_index()) is not None:
@@ -189,7 +232,7 @@ class _Table:
             elif kind == Kind.TIME or clocks.may_count(self.layout, at):
                 times = self.numbers(at, rows)
                 if self._is_clock(at, times):
-                    dated = kind == Kind.TIME or times[0] > 1e9
+                    dated = kind == Kind.TIME or times[0] > clocks.EPOCH
                     runs_on = bool((np.diff(times) >= 0).all())
                     ranked.append((runs_on, dated, self.roles[at] != "clock", at))
         return min(ranked)[-1] if ranked else None
@@ -200,12 +243,14 @@ class _Table:
             return []
         measured = (self.layout.measures or self.measured)[:_MOST_COMPARED]
         for at, name in enumerate(self.layout.names[: 10 * _MOST_COMPARED]):
-            if at in self.layout.metric or not self._repeats(at):
+            if at in (*self.layout.metric, self.layout.phase) or not self._repeats(at):
                 continue
-            is_label = self.layout.kinds[at] == Kind.TEXT or (at and self._cycles(at))
+            is_label = self.layout.kinds[at] == Kind.TEXT or (
+                at and 0 < self._cycles(at) <= len(self.rows) / 4
+            )
             if self.roles[at] == "run" and self.layout.clock is not None and self._in_blocks(at):
                 continue
-            if self.roles[at] == "run" or (
+            if self.roles[at] in ("run", "phase") or (
                 is_label and any(self._differs(column, at) for column in measured if column != at)
             ):
                 tags = listed([*dict.fromkeys(self.cells(at))], 3)
@@ -246,7 +291,7 @@ class _Table:
 
     def _is_clock(self, at: int, times: Floats) -> bool:
         """A time of day goes back at midnight, and a clock that jitters says nothing of runs."""
-        if not len(times) or np.isnan(times).any() or re.match(r"\d+:", self.columns[at][0]):
+        if not len(times) or np.isnan(times).any() or is_time_of_day(self.columns[at][0]):
             return False
         steps = clocks.Steps().extended(times)
         falls = np.flatnonzero(np.diff(times) < 0)
@@ -257,8 +302,8 @@ class _Table:
             rises = clocks.counts(self.layout, at, steps)
         return rises and jitters <= 1 + steps.rises / 50
 
-    def _differs(self, column: int, label: int) -> bool:
-        """Whether a label explains most of a column's variance, beyond what chance would."""
+    def _differs(self, column: int, label: int, share: float = 0.5) -> bool:
+        """Whether a label explains this share of a column's variance, beyond what chance would."""
         values = self.numbers(column, self.rows)
         keys = [*zip(*map(self.cells, [*self.layout.metric, label]), strict=True)]
         keys, values = [*compress(keys, np.isfinite(values))], values[np.isfinite(values)]
@@ -273,4 +318,6 @@ class _Table:
             spreads.append((np.sum((values - means[group]) ** 2), len(means)))
         (before, few), (after, many) = spreads
         freedom = (len(values) - many) / max(many - few, 1)
-        return bool(before > 2 * after + 1e-20 and (before - after) * freedom > 20 * after)
+        return bool(
+            (1 - share) * before > after + 1e-20 and (before - after) * freedom > 20 * after
+        )

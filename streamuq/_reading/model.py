@@ -74,6 +74,15 @@ class Line(NamedTuple):
     text: str
 
 
+class Cut(NamedTuple):
+    """A line with its cells and their kinds."""
+
+    number: int
+    text: str
+    cells: list[str]
+    kinds: list[Kind]
+
+
 @dataclass
 class Layout:
     """How a table is written. It holds only JSON values, so that a checkpoint can keep it."""
@@ -109,7 +118,15 @@ class Layout:
     """The columns that say what a row's values measure."""
     clock: int | None = None
     """The column that starts again with each run."""
+    stamp: list[int] = field(default_factory=list)
+    """A column of dates and one of times of day, which together are the user's time column."""
     day_first: bool | None = None
+    phase: int | None = None
+    """A column that says of each row whether it is warm-up."""
+    wraps: int = 1
+    """The lines that one row takes."""
+    along_rows: bool = False
+    """Whether each line is a name and then a whole series, which is read as one cell."""
 
     @property
     def width(self) -> int:
@@ -133,6 +150,7 @@ class State:
     """For each kind of thing passed over: how many, and the first of them."""
     rows: int = 0
     last_row: int = 0
+    last_time: float = 0.0
     last_message: int = 0
     last_comment: int = 0
     strays: int = 0
@@ -146,6 +164,10 @@ class State:
     block: list[str] = field(default_factory=list)
     block_left: int = 0
     """The heading of the present block of rows, and how many of them are still to come."""
+    wrapped: list[str] = field(default_factory=list)
+    """The lines so far of a row that takes several."""
+    warming: bool = True
+    """What the latest row said in the column of phases."""
     wordy: list[int] = field(default_factory=list)
     """Columns that nobody chose and that turned to text."""
     time_style: str | None = None

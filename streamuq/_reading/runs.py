@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamuq._reading import clocks
-from streamuq._reading.cells import number
+from streamuq._reading.cells import folded, number
 from streamuq._reading.collect import Collector
 from streamuq._reading.columns import is_called
 from streamuq._reading.messages import InputError, LineError, counted, listed, quoted
@@ -84,6 +85,11 @@ class Runs:
             by = listed([self._layout.names[at] for at in self._chosen.metric])
             metrics = {key.partition(APART)[2] for key in self._tracks}
             notes.append(f"the rows were split by {by}, into {counted(len(metrics), 'metric')}")
+        spellings = defaultdict(list)
+        for key in self._tracks:
+            spellings[folded(key).rstrip(".")].append(key.replace(APART, " ").strip())
+        if twins := next((each for each in spellings.values() if len(each) > 1), None):
+            notes.append(f"{listed(twins)} are spelt almost alike, and were kept apart")
         if self._chosen.series and self._chosen.time is not None and self._options.time is None:
             clock = self._layout.names[self._chosen.time]
             notes.append(f"all values weigh alike; for a level such as a queue, add --time {clock}")
@@ -100,7 +106,7 @@ class Runs:
     def _note(self, mark: Mark) -> None:
         what, warm = mark.what, any(track.get("warm") for track in self._tracks.values())
         if what in (HEADER_AGAIN, BANNER_AGAIN):
-            if self._chosen.time is not None:
+            if self._chosen.time is not None or (self._chosen.metric and what == HEADER_AGAIN):
                 return
             what = NEW_RUN if warm or what == BANNER_AGAIN else what
         for track in self._tracks.values():
@@ -150,6 +156,7 @@ class Runs:
         for at in np.flatnonzero(times < np.append(last, times[:-1])).tolist():
             before, time = float(times[at - 1]) if at else last, float(times[at])
             steady = at - begun >= (3 if time == first else _STEADY_ROWS)
+            steady &= not (times[at + 1 : at + 2] >= before).any()  # One wrong time is no run.
             if steady and clocks.starts_again(first, before, time) and not self._options.join:
                 yield known[at]
                 first = time

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from bisect import bisect
 from collections import Counter
 from collections.abc import Sequence
 
+from streamuq._reading.blocks import unwrapped, widen
 from streamuq._reading.cells import may_be_thousands, number
 from streamuq._reading.columns import column_names
 from streamuq._reading.delimiters import best_grid
@@ -14,8 +14,14 @@ from streamuq._reading.header import Header, find_header
 from streamuq._reading.legends import names_in_rows
 from streamuq._reading.meaning import understand
 from streamuq._reading.messages import InputError, LineError, counted, quoted
-from streamuq._reading.model import SPACES, Finding, Kind, Layout, Line, ReadOptions
-from streamuq._reading.syntax import RECORD_MARKS, comment_text, total_word, trimmed
+from streamuq._reading.model import NUMERIC, SPACES, Finding, Kind, Layout, Line, ReadOptions
+from streamuq._reading.syntax import (
+    RECORD_MARKS,
+    comment_text,
+    name_and_series,
+    total_word,
+    trimmed,
+)
 
 _ENOUGH_TO_COMPARE = 10
 
@@ -27,11 +33,12 @@ class NoTableError(InputError):
 def sniff_table(sample: Sequence[Line], options: ReadOptions) -> Finding:
     """The layout of a delimited table."""
     warnings: list[str] = []
+    sample, wraps = unwrapped(sample) if options.delimiter in (None, SPACES) else (sample, 1)
     grid = best_grid(sample, options, warnings)
     if grid is None:
         raise NoTableError(_why_no_table(sample))
     header = find_header(grid, options.header)
-    width = max(grid.width, len(trimmed(header.names)))
+    width = min(max(grid.width, len(trimmed(header.names))), grid.full_width)
     rows = [row for row in grid.rows if row.number >= header.start] or grid.rows
     names, cells = header.names or names_in_rows(grid), [row.cells[:width] for row in rows]
     totals = Counter(total_word(row.cells) for row in rows)
@@ -41,7 +48,7 @@ def sniff_table(sample: Sequence[Line], options: ReadOptions) -> Finding:
     tagged = grid.delimiter == SPACES and grid.kinds[0] == Kind.TEXT and 2 * len(tags) <= len(rows)
     layout = Layout(
         names=column_names(names, width),
-        kinds=[*grid.kinds[:width]] if len(rows) == len(grid.rows) and not grid.headings else [],
+        kinds=[*grid.kinds[:width]] if len(rows) == len(grid.rows) else [],
         start=header.start,
         delimiter=grid.delimiter,
         decimal=options.decimal or _decimal_mark(grid, rows[0].number, warnings),
@@ -49,26 +56,29 @@ def sniff_table(sample: Sequence[Line], options: ReadOptions) -> Finding:
         joins_words=grid.joins_words,
         header=list(trimmed(header.cells)),
         labels=[word for word, count in totals.items() if word and count > 1],
+        wraps=wraps,
         tags=sorted(tags) if tagged else [],
     )
     if grid.headings:
-        # Each row is read as if the heading of its block stood in front of it.
-        first, size = grid.headings[0].number, len(grid.headings[0].cells)
-        above = [text.split() for line, text in grid.comments if line < first][-3:]
-        outer = next(
-            (each for each in above[::-1] if len(each) == size and each != names), [""] * size
+        layout.heading = [len(grid.headings[0].cells), grid.count_at]
+        cells = widen(layout, rows, grid.headings, grid.comments)
+    elif _runs_along_rows(grid) and not names and not options.join:
+        layout.names, layout.kinds, layout.along_rows = (
+            ["name", "values"],
+            [Kind.TEXT, Kind.LIST],
+            True,
         )
-        layout.names, layout.start = (
-            column_names(outer + names, size + width),
-            min(first, header.start),
-        )
-        layout.heading, lines = [size, grid.count_at], [each.number for each in grid.headings]
-        cells = [
-            grid.headings[bisect(lines, row.number) - 1].cells + row.cells[:width] for row in rows
-        ]
+        cells = [name_and_series(row.cells) for row in rows]
     warnings += header.warnings + _unread(grid, header) + _doubt_of_a_zero(grid, header, options)
     warnings += understand(layout, [*zip(*cells, strict=True)], options)
     return Finding(layout, len(rows), warnings)
+
+
+def _runs_along_rows(grid: Grid) -> bool:
+    """Whether a few lines each have a name of their own and then many numbers."""
+    names = {row.cells[0] for row in grid.rows}
+    shaped = grid.kinds[0] == Kind.TEXT and {*grid.kinds[1 : grid.width]} == {Kind.NUMBER}
+    return shaped and len(names) == len(grid.rows) and grid.width > max(20, 4 * len(names))
 
 
 def _decimal_mark(grid: Grid, first: int, warnings: list[str]) -> str:
@@ -103,9 +113,7 @@ def _unread(grid: Grid, header: Header) -> list[str]:
         line for line in grid.lines if line.number < header.start and line.cells != header.cells
     ]
     lines = [
-        line.number
-        for line in above
-        if line.kinds[0] == Kind.NUMBER or line in grid.rows[: len(above)]
+        line.number for line in above if line.kinds[0] in NUMERIC or line in grid.rows[: len(above)]
     ]
     if not lines:
         return []

@@ -87,6 +87,11 @@ def _split_quoted(text: str, delimiter: str) -> list[str]:
         return cut(strict=False)
 
 
+def name_and_series(cells: Sequence[str]) -> list[str]:
+    """A line that holds a whole series, as two cells. An empty cell within it stays a gap."""
+    return [cells[0], " ".join(cell or "nan" for cell in trimmed(cells)[1:])]
+
+
 def trimmed(cells: Sequence[str]) -> Sequence[str]:
     """The cells without the empty ones that trailing separators leave."""
     end = len(cells)
@@ -131,6 +136,8 @@ def is_prose(cells: Sequence[str], kinds: Sequence[str], delimiter: str) -> bool
         return numbers == 0 and (padded_title or not fits(cells, len(kinds)))
     if len(cells) == len(kinds):
         return not labelled and words > numbers > 0
+    if total_word(cells[:1]) and not labelled:
+        return True
     if labelled:
         return numbers == 0 or words > numbers + kinds.count(Kind.TEXT)
     return words >= (2 if len(kinds) == 1 else numbers)

@@ -161,6 +161,15 @@ class Times:
         return _seconds(midnight + timedelta(shift, seconds))
 
 
+def date_and_time(date: str, time: str) -> str:
+    """Two cells as one. A spreadsheet gives its dates a midnight of their own."""
+    return re.sub(r"[T ]00:00:00(\.0+)?$", "", date.strip()) + f" {time.strip()}"
+
+
+def is_time_of_day(cell: str) -> bool:
+    return bool(_TIME_OF_DAY.fullmatch(cell))
+
+
 def day_comes_first(cells: Sequence[str]) -> bool | None:
     """What a number past 12 says about dates like 01/02/2024, or None."""
     dates = [date for cell in cells if (date := _EITHER_WAY.match(cell))]

@@ -76,4 +76,5 @@ def with_unit(name: str, unit: str) -> str:
     ('wait [s]', 'wait (s)', 'queue')
     """
     unit = unit[1:-1] if unit[:1] + unit[-1:] in ("()", "[]") else unit
-    return name if unit in ("", "-", "1", stated_unit(name)) else f"{name} [{unit}]".lstrip()
+    shown = unit in ("", "-", "1", stated_unit(name)) or name.endswith(f" {unit}")
+    return name if shown else f"{name} [{unit}]".lstrip()

@@ -15,15 +15,15 @@ _CLOCK = re.compile(rf"(?:{_QUALIFIERS}){{0,2}}(?:(?:{_TICKS})s?){{1,2}}(?:{_QUA
 _NAMES = {
     "calendar": "year|month|week|day|weekday|dayofweek|hour|hourofday|minute|second",
     "place": "row|bin|chunk|atom|particle|node|cell|site|probe|layer|[xyzr]",
-    "run": "(run|chain|rep|replicate|replication|replica|trial|seed|walker)(id|no|number)?"
-    "|phase|stage|(is)?warmup|tune|burnin",
+    "run": "(run|chain|rep|replicate|replication|replica|trial|seed|walker)(id|no|number)?",
+    "phase": "phase|stage|(is)?(warmup|tune|tuning|burnin)",
     "value": "(metric|vec|scalar|obs)?(value|val)s?|reading|measurement|wert",
     "metric": "(metric|variable|var|parameter|param|series|signal|sensor|channel|measure|kpi|tag"
     "|statistic|stat|quantity|indicator|observable|counter|field|key)(name)?",
     "name": "name|module",
     "unit": "units?",
 }
-_WARM_UP = r"(?:warm[- ]?up|burn[- ]?in|adaptation|equilibration)(?: phase| period)?"
+_WARM_UP = r"(?:warm[-_ ]?up|burn[-_ ]?in|adaptation|equilibration)(?: phase| period)?"
 _WARMED_UP = re.compile(
     rf"\W*(?:{_WARM_UP} (?:is |has )?(?:terminated|ended|ends|finished|completed?|done|over)\b"
     rf"|(?:end of|end|finished) (?:the )?{_WARM_UP}\b)",
@@ -43,9 +43,16 @@ def role(name: str) -> str | None:
     """
     word = (bare_name(name) or name)[-60:].rstrip(".").rpartition(".")[2]
     word = re.sub(r"[\W_]", "", word.casefold())
-    if _CLOCK.fullmatch(word):
+    if _CLOCK.fullmatch(word) and word != "tps":
         return "clock"
     return next((what for what, names in _NAMES.items() if re.fullmatch(names, word)), None)
+
+
+def says_warm_up(name: str, cell: str) -> bool:
+    """Whether a cell in a column of phases puts its row in the warm-up."""
+    if name.casefold() in ("phase", "stage"):
+        return bool(re.fullmatch(_WARM_UP, cell.strip(), re.IGNORECASE))
+    return cell.strip().casefold() in ("true", "yes", "1")
 
 
 def mark_in(text: str) -> str | None:

@@ -78,6 +78,14 @@ TABLES = {
     "groups": ({"seed": [7, 8] * 30, "x": X}, {"by": "seed"}),
     "long form": ({"metric": ["a", "b"] * 30, "value": X}, {}),
     "units": ({"x": [f"{x} ms" for x in X], "y": X}, {}),
+    "days and hours": (
+        {
+            "day": [datetime.date(2024, 3, 1 + at // 4) for at in range(60)],
+            "hour": [datetime.time(at % 4 * 6) for at in range(60)],
+            "x": X,
+        },
+        {"time": "hour"},
+    ),
     "flags": ({"ok": [x > 5 for x in X], "x": X}, {"columns": ("ok",)}),
     "dates": (
         {"t": [START + datetime.timedelta(minutes=at) for at in range(60)], "x": X},
@@ -190,7 +198,8 @@ PAST_LIMITS = {
 
 
 @pytest.mark.parametrize(("content", "message"), PAST_LIMITS.values(), ids=PAST_LIMITS)
-def test_the_limits_hold(tmp_path, content, message):
+def test_the_limits_hold(tmp_path, monkeypatch, content, message):
+    monkeypatch.setattr("streamuq._reading.workbook._MOST_ROWS", 5000)
     assert message in refusal(tmp_path, content())
 
 

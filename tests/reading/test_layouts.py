@@ -39,6 +39,14 @@ HEADERS = {
         TABLE,
     ),
     "a title above a comment": ("Three word title\n# step a b\n" + BODY, TABLE),
+    "a message as wide": (
+        "step a b\n" + BODY.replace("\n200", "\nWriting restart file\n200"),
+        TABLE,
+    ),
+    "labels that could be units": (
+        rows("{a} {b} A", 20) + rows("{a} {b} B").split("\n", 20)[20],
+        named("1", "2"),
+    ),
     "a comment below the header": ("step a b\n# started at noon\n" + BODY, TABLE),
     "a commented first row": ("# step   a   b\n# 0 1.5 2.5\n" + BODY, TABLE),
     "round brackets": (
@@ -55,6 +63,18 @@ HEADERS = {
     "announced": ('TITLE = "x"\nVARIABLES = "step", "a", "b"\nZONE T="one"\n' + BODY, TABLE),
     "an identifier above": ("[ID: 678342]\nstep\ta\tb\n" + rows("{t}\t{a}\t{b}"), TABLE),
     "wrapped": ("step a\nb\n" + BODY, TABLE),
+    "wrapped, and so are the rows": ("step a\nb\n" + rows("{t} {a}\n{b}"), TABLE),
+    "wrapped in equal halves": ("# step a\n# b c\n" + rows("{t} {a}\n{b} {a}\n"), TABLE | {"c": A}),
+    "one probe": (
+        "# Probe 0 (0 0 0)\n# Probe 0\n# Time\n" + rows("{t} {a}"),
+        {"Time": STEPS, "Probe 0": A},
+    ),
+    "a matrix as R prints it": ("  [,1] [,2]\n" + rows("[{t},] {a} {b}"), named("[,1]", "[,2]")),
+    "a table of vectors above": (
+        "index k e\n" + "1 (0, 1) 2\n" * 5 + "\nNow the run\n# step a b\n" + BODY,
+        TABLE,
+    ),
+    "averages below": ("step a b\n" + BODY + "Average: 5 -70 1\n", TABLE),
     "wrapped in comments": ("# step a\n#      b\n" + BODY, TABLE),
     "a comment a column": ("# Column 1: step\n# Column 2: a\n# Column 3: b\n" + BODY, TABLE),
     "a numbered list": ("# 1. step\n# 2. a\n# 3. b\n#\n" + BODY, TABLE),
@@ -172,6 +192,8 @@ METRICS = {
         named("a", "b"),
     ),
     "long form, no header": (rows("{t} a {a}\n{t} b {b}"), named("a", "b")),
+    "long form, any names": ("time,was,x\n" + rows("{t},a,{a}\n{t},b,{b}"), named("x[a]", "x[b]")),
+    "long form, time last": (rows("a {a} 1700000{t:03}\nb {b} 1700000{t:03}"), named("a", "b")),
     "long form, with units": (
         "name,value,unit\n" + rows("x,{a},ms\nx,{b},s"),
         named("x ms", "x s"),
@@ -189,6 +211,7 @@ METRICS = {
         named("c[1]", "c[2]") | {"c[3]": [0] * 40},
     ),
     "series in cells": (RESULTS, named("q a", "q b")),
+    "series along rows": (f"a,{joined(A, ',')}\nb,{joined(B, ',')}\n", named("a", "b")),
     "series in brackets": (f'name,samples\na,"{A}"\nb,"{B}"\n', named("samples[a]", "samples[b]")),
     "series with semicolons": (
         f"name,values\na,{joined(A, ';')}\nb,{joined(B, ';')}\n",
@@ -277,7 +300,7 @@ def test_series_beside_measurements_are_left_for_the_asking(tmp_path):
 
 
 def test_labels_that_matter_are_pointed_out_and_others_are_not(tmp_path):
-    unlike = read(tmp_path, "server,wait\n" + rows("p,{a}\nq,{b}"))
+    unlike = read(tmp_path, "server,wait,cost\n" + rows("p,{a} ms,1\nq,{b} ms,1"))
     assert "rows whose 'server' is 'p', 'q' were read as one series; --by server" in unlike.warnings
     assert not read(tmp_path, "server,wait\n" + rows("p,{a}\nq,{a}")).warnings
     assert "--by chain" in read(tmp_path, "step,chain,x\n" + rows("{t},1,{a}\n{t},2,{a}")).warnings
@@ -326,3 +349,31 @@ def test_records_in_a_code_page_ask_for_it(tmp_path, plain_lines):
     content = ('{"x": 1}\n' * plain_lines + '{"who": "\u8868", "x": 2}\n').encode("cp932")
     assert "--encoding" in refusal(tmp_path, content, skip_missing=True)
     assert read(tmp_path, content, encoding="cp932").columns["x"][-1] == 2
+
+
+def test_a_block_longer_than_the_first_rows(tmp_path):
+    block = "{} 1200 9\n" + "".join(f"{at} 1.5\n" for at in range(1, 1201))
+    table = read(tmp_path, "# Step Rows Total\n# Row c\n" + block.format(0) + block.format(10))
+    assert len(table.columns) == 1200 and table.columns["c[1200]"] == [1.5, 1.5]
+
+
+def test_another_table_is_not_called_a_bad_cell(tmp_path):
+    """Skipping its header, as is advised for bad cells, would join the two."""
+    message = refusal(tmp_path, "a,b\n1.5,2.5\nc,d\n3.5,4.5\n")
+    assert "another table" in message and "--skip-missing" not in message
+
+
+def test_labels_that_are_spelt_almost_alike_are_pointed_out(tmp_path):
+    table = read(tmp_path, "metric,value\n" + rows("wait,{a}") + "WAIT,7\n")
+    assert table.columns["WAIT"] == [7] and "'wait', 'WAIT' are spelt almost" in table.warnings
+
+
+def test_a_label_beside_several_measurements_names_no_metric(tmp_path):
+    table = read(tmp_path, "who,value,cost\n" + rows("p,{a},{b}\nq,{a},{b}"))
+    assert [*table.columns] == ["value", "cost"]
+
+
+def test_a_wrapped_row_that_lacks_a_line_is_not_filled_from_the_next(tmp_path):
+    content = LAYOUTS["wrapped in equal halves"][0] + "400 1\n"
+    assert "last row that is half written" in read(tmp_path, content).warnings
+    assert "has 1 of its 2 lines" in refusal(tmp_path, content + "Restarted\n410 1\n2 3\n")

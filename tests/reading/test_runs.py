@@ -63,8 +63,17 @@ def test_runs_are_set_apart_with_a_word(tmp_path, content):
             log("{n},{x}", "step,x\n").replace("\n50,", "\n45,"),
             "'step' steps back; the first is line 52",
         ),
+        (log("{n},{x}", "step,x\n").replace("\n50,", "\n0,"), "'step' steps back"),
     ],
-    ids=["a calendar", "a measured time", "pages", "time of day", "no clock", "a small step back"],
+    ids=[
+        "a calendar",
+        "a measured time",
+        "pages",
+        "time of day",
+        "no clock",
+        "a small step back",
+        "one wrong time",
+    ],
 )
 def test_one_run_stays_one(tmp_path, content, warning):
     table = read(tmp_path, content)
@@ -121,6 +130,16 @@ def test_rows_above_the_files_own_mark_are_warm_up(tmp_path, monkeypatch, mark, 
     assert table.runs("x") == RUNS and "below 1,100 rows" in table.warnings
 
 
+@pytest.mark.parametrize(
+    ("name", "warm", "kept"),
+    [("warmup", "true", "false"), ("tune", 1, 0), ("phase", "burn-in", "main")],
+)
+def test_a_column_can_mark_the_warm_up(tmp_path, name, warm, kept):
+    content = log(f"{{x}},{kept}", f"x,{name}\n", f"99,{warm}\n" * 1100)
+    assert read(tmp_path, content, columns=("x",)).runs("x") == RUNS
+    assert read(tmp_path, f"x,{name}\n1.5,{warm}\n2.5,{warm}\n").runs("x") == [[1.5, 2.5]]
+
+
 def test_a_mark_above_or_below_all_rows_drops_none(tmp_path):
     table = read(tmp_path, log("{x},1", "x,y\n# Adaptation terminated\n") + "# warm-up done\n")
     assert (table.runs("x"), table.warnings) == ([ALL], "")
@@ -149,6 +168,19 @@ def test_ordinary_dates(tmp_path, cells, hours, delimiter):
         for at, cell in zip(["x", 1.5, 2.5, 0.5], ["t", *cells], strict=True)
     )
     assert (np.diff(read(tmp_path, content, time="t").times) / 3600).tolist() == hours
+
+
+@pytest.mark.parametrize("time", ["day", "hour"])
+@pytest.mark.parametrize("delimiter", ", ")
+def test_a_date_and_a_time_of_day_make_one_time(tmp_path, time, delimiter):
+    content = "day hour x\n13/03/2024 12:00 1\n13/03/2024 18:00 2\n14/03/2024 06:00 3\n"
+    table = read(tmp_path, content.replace(" ", delimiter), time=time)
+    assert np.diff(table.times).tolist() == [6 * 3600, 12 * 3600]
+
+
+def test_an_odd_cell_in_a_watched_clock_begins_no_run(tmp_path):
+    content = log("2024-01-01 0{run}:{i:02}:00,{x}", "when,x\n") + "0,1.5\n"
+    assert read(tmp_path, content).runs("x") == [[*ALL, 1.5]]
 
 
 def test_day_and_month_are_settled_far_below_the_first_rows(tmp_path):
