@@ -1,7 +1,7 @@
 """The command's speed beside pandas' readers, and its memory: python -m benchmarks.cli
 
 Every figure is of a whole process, start-up included, except "the call alone". Each is the best of
-several interleaved runs. `--against FOLDER` adds another checkout of streamuq as a peer, and `--cpu`
+several interleaved runs. `--against FOLDER` adds another checkout as a peer, and `--cpu`
 counts processor time, which is steadier on a busy machine. It needs a POSIX system.
 """
 
