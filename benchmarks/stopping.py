@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from functools import partial
+from unittest import mock
 
 import streamuq as uq
 from benchmarks import peers, study, suite
 from benchmarks.study import header, judged, percent, replicated, row
+from streamuq._thresholds import stopping as limits
 
 METHODS = ("auto", "OB-I")
 _QUEUE_VARIANCE = 0.9 * (2 + 5 * 0.9 - 4 * 0.9**2 + 0.9**3) / 0.1**4  # Long-run, of the waits.
@@ -91,6 +93,39 @@ def others(runs):
         )
 
 
+_MARGINS = {
+    "none": {},
+    "the shorter batches": {"SHORTER": 1},
+    "the allowance for skew": {"SKEW_MARGIN": 0},
+    "`min_ess`": {"MIN_ESS": 1},
+    "the allowance for a pool": {"POOLED": 1},
+}
+
+
+def _without(rng):
+    data, rows = suite.PROCESSES["M/M/1 0.7"].draw(rng, 100_000), []
+    means = [suite.estimator(None, run, warmup=100) for run in data.reshape(-1, 2500)]
+    for constants in _MARGINS.values():
+        with mock.patch.dict(vars(limits), constants):
+            results = [uq.run_until(data, uq.Mean(), 0.15)]
+            for count in range(8, len(means)):
+                if (result := uq.StoppingRule(uq.pool(means[:count]), 0.1).finish()).reached:
+                    break
+        rows.append(
+            [(suite.truth("M/M/1 0.7", None) in r.interval, r.n) for r in (*results, result)]
+        )
+    return rows
+
+
+def margins(runs):
+    """The OB-I rule with each safeguard taken out, on the mean wait of M/M/1 at load 0.7."""
+    header("without", "one run to 15%", "mean n", "a growing pool to 10%", "mean n")
+    for name, cases in zip(
+        _MARGINS, replicated(_without, "margins", runs).mean(axis=0), strict=True
+    ):
+        row(name, *(cell for covered, n in cases for cell in (percent(covered), f"{n:,.0f}")))
+
+
 def _early(rng):
     chain = suite.PROCESSES["switching chain"]
     result = uq.run_until(chain.draw(rng, 500_000), uq.Mean(), 0.05, min_n=400)
@@ -105,4 +140,4 @@ def early(runs):
 
 
 if __name__ == "__main__":
-    study.main(__doc__, {"queue": queue, "kim": kim, "others": others, "early": early})
+    study.main(__doc__, {part.__name__: part for part in (queue, kim, others, margins, early)})

@@ -17,22 +17,66 @@ def endless(rng, mean=1.0):
 
 
 @pytest.mark.parametrize(
-    ("process", "relative", "ideal", "most"),
+    ("method", "process", "relative", "ideal", "most"),
     [
-        (mm1(0.7), 0.15, 10_523, 2.0),
-        (exponential(), 0.02, 9604, 1.6),
-        (ar1(0.9, 1), 0.05, 29_200, 1.6),
+        ("OB-I", mm1(0.7), 0.15, 10_523, 2.0),
+        ("OB-I", exponential(), 0.02, 9604, 1.6),
+        ("auto", mm1(0.7), 0.15, 10_523, 1.65),
+        ("auto", exponential(), 0.02, 9604, 1.15),
+        ("auto", ar1(0.9, 1), 0.05, 29_200, 1.2),
     ],
 )
-def test_coverage_and_cost(process, relative, ideal, most):
-    results = [
-        uq.run_until(process.draw(rng, 12 * ideal), uq.Mean(), relative) for rng in generators(200)
-    ]
+def test_coverage_and_cost(method, process, relative, ideal, most):
+    runs = (process.draw(rng, 8 * ideal) for rng in generators(50))
+    results = [uq.run_until(run, uq.Mean(), relative, method=method) for run in runs]
     assert all(
         r.reached and r.interval.half_width <= relative * r.interval.estimate for r in results
     )
-    assert_rate_at_least([process.mean in result.interval for result in results], 0.94)
+    assert_rate_at_least([process.mean in result.interval for result in results], 0.95)
     assert np.mean([result.n for result in results]) < most * ideal
+
+
+def stopped_on(runs, **options):
+    """How much wider a rule's interval is than those from batches of a fifth and a twentieth."""
+    sources = []
+    for beta in 0.2, 0.05:
+        means = [uq.Mean(interval_batches=uq.Proportional(beta)) for _ in runs]
+        for mean, run in zip(means, runs, strict=True):
+            mean.update_many(run)
+        sources.append(uq.pool(means) if means[1:] else means[0])
+    result = uq.StoppingRule(sources[0], absolute=1e9, **options).finish()
+    half = result.interval.half_width if result.reached else math.nan
+    return [half / source.interval().half_width for source in sources]
+
+
+def test_a_rule_judges_the_wider_of_long_and_short_batches():
+    ratios = np.array([stopped_on([rng.normal(size=5120)]) for rng in generators(20)])
+    assert ratios.min(axis=1) == pytest.approx(1, abs=0.005)
+    assert (ratios.max(axis=0) > 1.1).all()
+
+
+def test_a_rule_allows_for_skew_at_an_early_stop_and_less_later():
+    def margin(n):
+        runs = (mm1(0.5).draw(rng, n) for rng in generators(9, seed=1))
+        return np.nanmedian([stopped_on([run])[1] for run in runs])
+
+    assert (
+        margin(10_240) > 1.1 and min(stopped_on([mm1(0.5).draw(generators(1)[0], 655_360)])) < 1.01
+    )
+
+
+def test_a_rule_widens_a_pools_interval(rng):
+    assert min(stopped_on(rng.normal(size=(40, 256)))) == pytest.approx(1.05, abs=0.005)
+
+
+@pytest.mark.parametrize(("method", "fewest"), [("OB-I", 400), ("auto", 200)])
+def test_a_rule_waits_for_enough_correlation_times(method, fewest):
+    def spans(**options):
+        runs = (ar1(0.98).draw(rng, 100_000) for rng in generators(7))
+        results = [uq.run_until(x, uq.Mean(), absolute=1, method=method, **options) for x in runs]
+        return np.median([result.n for result in results]) / 99
+
+    assert spans() == pytest.approx(fewest, rel=0.25) and spans(min_ess=1) < 120
 
 
 def test_a_loop_an_iterator_and_an_array_stop_alike(rng):

@@ -195,7 +195,8 @@ class Precision(NamedTuple):
         interval = own
         if not np.all(own.half_width < math.inf) or own.status is Status.CONSTANT:
             return _hopeless(own)
-        least = self.min_ess or (FEWEST_INDEPENDENT if at.independent else limits.MIN_ESS)
+        usual = limits.MIN_ESS_AUTO if own.method == "auto" else limits.MIN_ESS
+        least = self.min_ess or (FEWEST_INDEPENDENT if at.independent else usual)
         excess, short_by = self._excess(own), least / max(at.diagnosis.spans, 1.0)
         if max(excess, short_by) <= 1:
             interval = at.cautious(own, short_by)

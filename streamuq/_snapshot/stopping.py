@@ -24,9 +24,9 @@ def cautious(at: Snapshot, own: Interval, short_by: float) -> Interval:
         return (
             own if at.study.linear.atoms is not None else widened(own, 1 + limits.FEW_RUNS / own.n)
         )
-    margin = 1 + min(3 * at.diagnosis.lean, 1) * short_by**1.5
-    if own.method == "auto":
-        return own if at.study.tied is not None else widened(own, margin)
+    if own.method == "auto":  # Its width is steady, and already stretched for skew.
+        return own
+    margin = 1 + min(limits.SKEW_MARGIN * at.diagnosis.lean, 1) * short_by**limits.FADING
     # Long batches are robust to correlation but give a noisy width; short ones give a steady one.
     half = at.answer(own.level, own.method, shrink=limits.SHORTER)[0].half_width * margin
     if not np.all(half < math.inf):
