@@ -7,7 +7,9 @@ from streamuq._batching.schedules import Fixed, Power, Proportional
 from streamuq._change.alarm import ChangeAlarm
 from streamuq._change.detector import ChangeDetector
 from streamuq._checkpoint import CheckpointError, load
+from streamuq._decisions.compare import Comparison, compare
 from streamuq._decisions.summarize import summarize
+from streamuq._estimators.difference import Difference
 from streamuq._estimators.estimator import Estimator
 from streamuq._estimators.named import (
     Functional,
@@ -44,6 +46,8 @@ __all__ = [
     "ChangeAlarm",
     "ChangeDetector",
     "CheckpointError",
+    "Comparison",
+    "Difference",
     "ErrorDistribution",
     "Estimator",
     "Fixed",
@@ -69,6 +73,7 @@ __all__ = [
     "TimeAverage",
     "TimeWeighted",
     "Variance",
+    "compare",
     "critical_value",
     "load",
     "pool",

@@ -47,7 +47,11 @@ class Pool(Source):
     def snapshot(self) -> Snapshot:
         return self._fixed or self._snapshot([stream.copy() for stream in self._streams])
 
-    def _snapshot(self, streams: Sequence[Stream]) -> Snapshot:
+    def in_ticks(self, unit: float) -> Snapshot:
+        """Under weighting by time, a snapshot whose ticks last at least ``unit``."""
+        return self._snapshot([stream.copy() for stream in self._streams], unit)
+
+    def _snapshot(self, streams: Sequence[Stream], unit: float = 0.0) -> Snapshot:
         gates = [stream.gate for stream in streams if stream.gate.shape is not None]
         if len(shapes := [*dict.fromkeys(gate.shape or () for gate in gates)]) > 1:
             raise ValueError(
@@ -57,7 +61,7 @@ class Pool(Source):
             raise ValueError("one run has the columns {} and another {}".format(*map(list, names)))
         runs = [stream.run() for stream in streams]
         # Runs that are weighted by time must share the length of a tick.
-        unit = max((run.sample.unit for run in runs if run.sample), default=1)
+        unit = max([unit, *(run.sample.unit for run in runs if run.sample)])
         runs = [
             stream.run(unit) if run.sample and run.sample.unit != unit else run
             for stream, run in zip(streams, runs, strict=True)
@@ -93,12 +97,12 @@ class Pool(Source):
         return f"<Pool of {len(at.data.samples):,} runs of {name}, n={at.n:,}>"
 
 
-def mismatch(first: Estimator, second: Estimator) -> str | None:
-    """What two estimators must do to be of one thing, if they do not."""
+def mismatch(first: Estimator, second: Estimator, side_by_side: bool = True) -> str | None:
+    """What two estimators must do to be of one thing, or to share batches, if they do not."""
     ours, theirs = first.options, second.options
     if ours.timed != theirs.timed or not same(first.statistic, second.statistic):
         return f"estimate the same thing, but {second} is not {first}"
-    if (ours.period, ours.independent) != (theirs.period, theirs.independent):
+    if side_by_side and (ours.period, ours.independent) != (theirs.period, theirs.independent):
         return f"agree in period= and independent=, but {second} and {first} do not"
     return None
 

@@ -36,6 +36,9 @@ class Summary(Saveable, Mapping[str, Any]):
     (1.0, 13)
     """
 
+    incidental: tuple[str, ...] = ()
+    """The metrics to which a rule applies a tolerance only if it names them."""
+
     def __init__(self, metrics: Mapping[str, Source]) -> None:
         if not isinstance(metrics, Mapping):
             raise TypeError(f"metrics must be a dict such as {{'wait': Mean()}}, not {metrics!r}")
@@ -49,6 +52,9 @@ class Summary(Saveable, Mapping[str, Any]):
                 raise ValueError(f"{first[id(source)]!r} and {name!r} are the same estimator")
         self._metrics = dict(metrics)
         self._adders = {k: v.update for k, v in metrics.items() if isinstance(v, Estimator)}
+        plain = [name for name in self._adders if type(metrics[name]).update is Estimator.update]  # type: ignore[attr-defined]
+        self._tickets = {name: self._fed(name).stream.tickets for name in plain}
+        self._buffers = {name: self._fed(name).stream.buffer for name in plain}
         self._numbers: set[str] = set()  # The metrics that are known to take any finite number,
         self._timeless: set[str] = set()  # and those of them that need no time.
 
@@ -68,6 +74,23 @@ class Summary(Saveable, Mapping[str, Any]):
 
         ``t`` is their time.
         """
+        if t is None and type(values) is dict:
+            tickets = self._tickets
+            try:
+                for name in values:
+                    x = values[name]
+                    if not (tickets[name].pop() is type(x) and x < 1e308 and x > -1e308):
+                        break
+                else:
+                    buffers = self._buffers
+                    for name in values:
+                        buffers[name].append(values[name])
+                    return
+            except LookupError:  # An unknown name, or a buffer that is full.
+                pass
+        self._update(values, t)
+
+    def _update(self, values: Any, t: Any) -> None:
         try:
             # A sum is a finite float only if each of its terms is a finite number.
             sound = type(values) is dict and (total := sum(values.values(), 0.0)) * 0.0 == 0.0

@@ -10,7 +10,7 @@ from streamuq._arrays import Array, rms
 from streamuq._inference import status
 from streamuq._inference.diagnostics import Diagnosis
 from streamuq._inference.status import Status, Verdict
-from streamuq._thresholds.verdicts import FEWEST_INDEPENDENT, PLAINLY_CORRELATED
+from streamuq._thresholds.independent import FEWEST_INDEPENDENT, MIXTURE, PLAINLY_CORRELATED
 
 NOT_INDEPENDENT = Verdict(
     Status.CORRELATED,
@@ -38,6 +38,20 @@ def diagnose(recent: Array, n: int) -> Diagnosis:
     return Diagnosis(
         status.FEW_OBSERVATIONS if n < FEWEST_INDEPENDENT else verdict, n, n, skew, skew
     )
+
+
+def level_at_all_times(n: int, level: float) -> float:
+    """Student's intervals of this level, one for each n, all hold at once with chance ``level``.
+
+    It is exact for normal data: the bound is where a mixture of the t statistic's likelihood
+    ratios, which is a martingale, reaches 1 / (1 - level).
+    """
+    from scipy.special import stdtr
+
+    root = ((1 - level) ** 2 * MIXTURE / (n + MIXTURE)) ** (1 / max(n, 1))
+    if (room := root - MIXTURE / (n + MIXTURE)) <= 0:
+        return 1.0
+    return 1 - 2 * float(stdtr(n - 1, -math.sqrt((n - 1) * (1 - root) / room)))
 
 
 def ranks(n: int, p: float, level: float) -> tuple[int, int]:

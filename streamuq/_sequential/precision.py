@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, NamedTuple
@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamuq import _checks, _tables
-from streamuq._estimators.summary import so_far
+from streamuq._estimators.summary import Summary, so_far
 from streamuq._inference.formatting import percent
 from streamuq._inference.interval import Interval
 from streamuq._inference.result import Result
 from streamuq._inference.status import Status
 from streamuq._thresholds import stopping as limits
-from streamuq._thresholds.verdicts import FEWEST_INDEPENDENT
+from streamuq._thresholds.independent import FEWEST_INDEPENDENT
 
 Tolerance = float | Mapping[str, float] | None
 
@@ -110,16 +110,16 @@ class Precision(NamedTuple):
         method: object,
         min_ess: object,
         sign: object = False,
-        names: Collection[str] | None = None,
+        summary: Summary | None = None,
     ) -> Precision:
-        """``names`` are those of the metrics, if a summary is to be judged."""
+        """Give the ``summary``, if that is what will be judged."""
         if not isinstance(sign, bool | np.bool_):
             raise TypeError(f"sign must be True or False, not {sign!r}")
-        relative = _tolerance("relative", relative, _checks.fraction, names)
-        absolute = _tolerance("absolute", absolute, _checks.positive, names)
+        relative = _tolerance("relative", relative, _checks.fraction, summary)
+        absolute = _tolerance("absolute", absolute, _checks.positive, summary)
         if not (relative or absolute or sign):
             raise ValueError("give the precision wanted: relative=, absolute= or both")
-        method = "auto" if method is None and names is not None else method
+        method = "auto" if method is None and summary is not None else method
         return cls(
             relative,
             absolute,
@@ -230,14 +230,17 @@ def _hopeless(interval: Interval) -> Look:
 
 
 def _tolerance(
-    kind: str, given: object, check: Callable[[str, object], float], names: Collection[str] | None
+    kind: str, given: object, check: Callable[[str, object], float], summary: Summary | None
 ) -> Any:
     if not isinstance(given, Mapping):
-        return None if given is None else check(kind, given)
-    if names is None:
+        tolerance = None if given is None else check(kind, given)
+        if not (tolerance and summary and summary.incidental):
+            return tolerance
+        return {name: tolerance for name in summary if name not in summary.incidental}
+    if summary is None:
         raise TypeError(f"{kind} must be a number; one for each name takes a Summary")
-    if unknown := [name for name in given if name not in names]:
-        raise ValueError(f"{kind} names {unknown[0]!r}, but the metrics are {list(names)}")
+    if unknown := [name for name in given if name not in summary]:
+        raise ValueError(f"{kind} names {unknown[0]!r}, but the metrics are {list(summary)}")
     return {name: check(f"{kind}[{name!r}]", each) for name, each in given.items()}
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from streamuq._estimators.difference import Difference
 from streamuq._estimators.estimator import Estimator, check_estimator
 from streamuq._estimators.summary import Summary, named_columns
 from streamuq._extras import require
@@ -21,7 +22,7 @@ from streamuq._thresholds.speed import FEED_STRIDE
 
 def run_until(
     source: Iterable[Any],
-    estimator: Estimator | Sequence[Estimator] | Summary,
+    estimator: Estimator | Sequence[Estimator] | Summary | Difference,
     relative: Tolerance = None,
     absolute: Tolerance = None,
     level: float = 0.95,
@@ -60,6 +61,8 @@ def run_until(
     fed, hurried = rule.estimator, max_seconds is not None
     if isinstance(fed, Summary):
         feed = _summary_feeder(source, fed, rule, hurried)
+    elif isinstance(fed, Difference):
+        feed = _difference_feeder(source, fed, rule, hurried)
     else:
         feed = _feeder(source, fed if isinstance(fed, tuple) else [fed], rule, hurried)
     with progress_bar(progress, "obs") as show:
@@ -151,6 +154,26 @@ def _summary_feeder(
         return any(map(len, chunk.values()))
 
     return feed_rows if table is None else feed_columns
+
+
+def _difference_feeder(
+    source: Any, difference: Difference, rule: StoppingRule, hurried: bool
+) -> Callable[[int], bool]:
+    sides = Summary({"a": difference.a, "b": difference.b})
+    stamped = any(check_estimator("each side", x).options.needs_time for x in sides.values())
+
+    def named(pair: Any) -> dict[str, Any]:
+        if not (hasattr(pair, "__len__") and len(pair) == 2):
+            raise TypeError(f"a difference takes pairs, with an observation a side, not {pair!r}")
+        return dict(zip(sides, pair, strict=True))
+
+    items = as_bulk(source)
+    if isinstance(items, np.ndarray) and not stamped and items.shape[1:2] == (2,):
+        rows: Any = named(items.swapaxes(0, 1))
+    else:
+        rows = ((named(pair), t) for pair, t in items) if stamped else map(named, items)
+    feed = _summary_feeder(rows, sides, rule, hurried)
+    return feed if difference.paired else lambda count: feed(-(-count // 2))
 
 
 @contextmanager

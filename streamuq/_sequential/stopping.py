@@ -43,7 +43,7 @@ class StoppingRule(Saveable):
         sign: Stop, too, once the anytime interval excludes zero. For a difference, that says which
             side is the larger; ``absolute`` then ends a run in which they are about equal.
         method: As in ``interval``. For a summary or a difference the default is ``"auto"``.
-        min_ess: By default 400, or 10 for observations that are declared independent.
+        min_ess: By default 400, 250 for the automatic method, or 10 for independent observations.
         min_n: The count at the first look, by default 4,096, or again 10. Make it span many
             switches of the model's slowest mode.
 
@@ -71,12 +71,13 @@ class StoppingRule(Saveable):
         min_n: int | None = None,
     ) -> None:
         several = isinstance(estimator, list | tuple) and len(estimator) > 0
-        self._summary = estimator.live() if isinstance(estimator, Summary) else None
+        summary = estimator if isinstance(estimator, Summary) else None
+        self._summary = summary and summary.live()
         given: Any = estimator if several else (self._summary or {"": estimator}).values()
         self._sources = tuple(check_source("estimator", each).live() for each in given)
         self._several, self._positions = several, [each.position for each in self._sources]
         self._precision = Precision.checked(
-            relative, absolute, level, method, min_ess, sign, self._summary
+            relative, absolute, level, method, min_ess, sign, summary
         )
         self._max_n = math.inf if max_n is None else _checks.count("max_n", max_n, 1, "None or ")
         self._max_seconds = math.inf

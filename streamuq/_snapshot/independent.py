@@ -1,60 +1,112 @@
-"""The automatic interval for independent observations: Student's, or from order statistics."""
+"""Intervals for independent observations: Student's, or from order statistics."""
 
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from streamuq._arrays import Array, compact, rms
 from streamuq._batching import ranks
-from streamuq._batching.layout import placed
-from streamuq._inference import critical, independent, status
-from streamuq._inference.interval import Interval
+from streamuq._batching.layout import NOWHERE, placed
+from streamuq._inference import critical, independent, skew, status
+from streamuq._inference.interval import Interval, between
 from streamuq._snapshot.data import Data
-from streamuq._snapshot.report import Report, finite, judge
+from streamuq._snapshot.report import Report, finite, judge, unbounded
 from streamuq._statistics import evaluation
-from streamuq._thresholds.verdicts import JACKKNIFE_GROUPS
+from streamuq._statistics.mean import Mean
+from streamuq._thresholds import independent as limits
 
 if TYPE_CHECKING:
     from streamuq._snapshot.snapshot import Snapshot
 
 
+class _Scatter(NamedTuple):
+    """An estimate's standard error, with its degrees of freedom, and the estimate's skewness."""
+
+    error: Array
+    freedom: float
+    skewness: Array
+
+
 def interval(at: Snapshot, level: float, simultaneous: bool) -> Interval | None:
-    data, linear = at.data, at.study.linear
-    estimate, n = np.atleast_1d(data.origin + data.grand()), data.n
+    # A mean keeps the interval that everyone knows.
+    plain = isinstance(getattr(at.statistic, "of", at.statistic), Mean)  # Or that of a Contrast.
+    return _interval(at, level, simultaneous, 0.0 if plain else limits.STRETCH)
+
+
+def anytime(at: Snapshot, level: float) -> Interval:
+    """The ordinary interval, at a level that grows with n so that it holds for all n at once."""
+    now = independent.level_at_all_times(at.n, level ** (1 / math.prod(at.data.shape or [1])))
+    enough = not at.study.empty and at.n >= limits.FEWEST_INDEPENDENT and now < 1
+    if not (found := enough and _interval(at, now, False, limits.STRETCH)):
+        return unbounded(at, level, "anytime", NOWHERE, status.NO_BOUND)
+    if found.status is not status.Status.OK:
+        return unbounded(at, level, "anytime", NOWHERE, status.Verdict(found.status, found.advice))
+    return replace(found, level=level, method="anytime")
+
+
+def cautious(at: Snapshot, own: Interval) -> Interval:
+    """A rule tends to stop when few runs happen to agree, or have missed the long tail."""
+    if at.study.linear.atoms is not None:  # Order statistics have coverage to spare.
+        return own
+    lean = at.data.shaped(limits.STOPPING_STRETCH * _scatter(at).skewness)
+    margin = 1 + (limits.FEWEST_INDEPENDENT / own.n) ** 2
+    below = margin * (own.estimate - own.low) * (1 + np.maximum(-lean, 0))
+    above = margin * (own.high - own.estimate) * (1 + np.maximum(lean, 0))
+    least, most = at.statistic.limits
+    return between(
+        own, np.maximum(own.estimate - below, least), np.minimum(own.estimate + above, most)
+    )
+
+
+def _interval(at: Snapshot, level: float, simultaneous: bool, stretch: float) -> Interval | None:
+    data, atoms = at.data, at.study.linear.atoms
+    estimate = np.atleast_1d(data.origin + data.grand())
     each = level ** (1 / len(estimate)) if simultaneous else level
-    if linear.atoms is not None:
+    if atoms is not None:
         low, high = _order_statistics(data, each)
         low, high = np.minimum(low, estimate), np.maximum(high, estimate)
-        error, constant = (high - low) / 2 / critical.deviate(each), linear.atoms >= 1 - 1e-12
+        error, constant = (high - low) / 2 / critical.deviate(each), atoms >= 1 - 1e-12
     else:
-        error, freedom = _linearised(data) if linear.exact else _jackknife(data)
+        error, freedom, skewness = _scatter(at)
         if not finite(error + np.abs(estimate)):
             return None
-        half, constant = critical.student(freedom, each) * error, error == 0
+        below, above = skew.reaches(critical.student(freedom, each) * error, stretch * skewness)
+        constant = error == 0
         low, high = data.statistic.confined(
-            estimate, estimate - half, estimate + half, error, n, each
+            estimate, estimate - below, estimate + above, error, data.n, each
         )
     report = Report(at, level, "auto", placed(data.samples, 1, 1))
     verdict = judge(at, None, np.flatnonzero(constant).tolist())
     if not finite(high - low) and verdict is not status.FEW_OBSERVATIONS:
         verdict = status.FEW_IN_TAIL
     figures = estimate, low, high, (high - low) / 2, error
-    return report.interval(n, tuple(map(compact, figures)), report.saying(verdict))
+    return report.interval(data.n, tuple(map(compact, figures)), report.saying(verdict))
 
 
-def _linearised(data: Data) -> tuple[Array, int]:
-    return data.statistic.linearised(data.samples, 1).spread / math.sqrt(data.n - 1), data.n - 1
+def _scatter(at: Snapshot) -> _Scatter:
+    key = tuple([sample.key for sample in at.data.samples])
+    return at.data.cache.recall("scatter", key, lambda: _measure(at.data, at.study.linear.exact))
 
 
-def _jackknife(data: Data) -> tuple[Array, int]:
-    """Leaving out groups, and not single observations, suits a function like the median too."""
-    groups = min(data.n, JACKKNIFE_GROUPS)
-    found = evaluation.leaving_out(data.statistic, data.samples, groups).reshape(groups, -1)
-    found = found - found[0]
-    return rms(found - found.mean(axis=0)) * math.sqrt(groups - 1), groups - 1
+def _measure(data: Data, exact: bool) -> _Scatter:
+    """From each observation's influence, or where that has no exact scale from a bootstrap."""
+    n, statistic = data.n, data.statistic
+    if exact:
+        found, size, freedom = (
+            np.concatenate(statistic.linearised(data.samples, 1).runs),
+            1,
+            n - 1.0,
+        )
+    else:
+        size, freedom = min(n, limits.RESAMPLED), 1 / (1 / (n - 1) + 1 / limits.RESAMPLES)
+        found = evaluation.resampled(statistic, data.samples, size, limits.RESAMPLES)
+    found = (found - found[0]).reshape(len(found), -1)
+    error = rms(found - found.mean(axis=0)) * math.sqrt(size / (n - 1))
+    return _Scatter(error, freedom, skew.skewness(found, size / n))
 
 
 def _order_statistics(data: Data, level: float) -> tuple[Array, Array]:

@@ -17,6 +17,7 @@ from streamuq._inference.status import Status, Verdict
 from streamuq._snapshot import cycle
 from streamuq._snapshot.data import Now
 from streamuq._thresholds import verdicts
+from streamuq._thresholds.independent import FEWEST_INDEPENDENT
 from streamuq._thresholds.layout import RENEWALS, SLIDING_STRIDES
 
 if TYPE_CHECKING:
@@ -67,7 +68,7 @@ def fewest(at: Snapshot) -> int:
         return (
             0
             if share == 1 or at.study.linear.atoms is not None
-            else math.ceil(verdicts.FEWEST_INDEPENDENT / share)
+            else math.ceil(FEWEST_INDEPENDENT / share)
         )
     return math.ceil(verdicts.FEWEST_IN_TAIL / share - 1e-9)
 

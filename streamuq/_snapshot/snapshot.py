@@ -153,7 +153,9 @@ class Snapshot:
         if self.independent and self.diagnosis.verdict is NOT_INDEPENDENT:
             warnings.warn(NOT_INDEPENDENT.advice, stacklevel=5)
         if method == "anytime":
-            return NOWHERE, anytime.prepare(self, level)
+            return NOWHERE, (independent.anytime if self.independent else anytime.prepare)(
+                self, level
+            )
         if method != "auto":
             layout = lay_out(self.options.interval_batches, self.data.samples, shrink)
             enough = sum(layout.counts) > 1

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from streamuq._inference.interval import Interval, between, widened
+from streamuq._snapshot import independent
 from streamuq._thresholds import stopping as limits
 
 if TYPE_CHECKING:
@@ -21,9 +22,7 @@ def cautious(at: Snapshot, own: Interval, short_by: float) -> Interval:
     earliest stop allowed, where ``short_by`` is 1, and fades as the run outgrows it.
     """
     if at.independent:
-        return (
-            own if at.study.linear.atoms is not None else widened(own, 1 + limits.FEW_RUNS / own.n)
-        )
+        return independent.cautious(at, own)
     if own.method == "auto":  # Its width is steady, and already stretched for skew.
         return own
     margin = 1 + min(limits.SKEW_MARGIN * at.diagnosis.lean, 1) * short_by**limits.FADING

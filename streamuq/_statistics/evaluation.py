@@ -81,12 +81,11 @@ def in_batches(function: Function, sample: Sample, size: int, offset: int) -> Ar
     return np.array(found)
 
 
-def leaving_out(function: Function, samples: Sequence[Sample], groups: int) -> Array:
-    """The estimate without each of so many equal groups of the observations, in turn."""
-    rows, which = joined(sample.values() for sample in samples)[0], samples[0]
-    group = np.arange(len(rows)) % groups
-    rests = (rows[group != left] for left in range(groups))
-    return np.array([_evaluate(function, [(rest, None)], which, "most ", None) for rest in rests])
+def resampled(function: Function, samples: Sequence[Sample], size: int, count: int) -> Array:
+    """The estimate on each of ``count`` draws, with replacement, of ``size`` observations."""
+    rows, rng = joined(sample.values() for sample in samples)[0], np.random.default_rng(0)
+    draws = (rows[rng.integers(len(rows), size=size)] for _ in range(count))
+    return np.array([_evaluate(function, [(x, None)], samples[0], "redrawn ", None) for x in draws])
 
 
 def influence(

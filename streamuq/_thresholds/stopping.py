@@ -10,5 +10,4 @@ SHORTER = 4  # A rule also judges the interval from batches this many times shor
 SKEW_MARGIN, FADING = 3.0, 1.5
 POOLED = 1.05  # No batch outgrows a run, so a pool's two intervals are alike, and guard less.
 IDLE_WINDOWS = 8  # After this many windows that were too short for the precision, a rule warns.
-FEW_RUNS = 4.0  # With n independent runs, the interval is wider by this over n.
 DOUBTFUL_GROWTH = 1.25  # The least that a run is expected to need while its status is not ok.

@@ -8,11 +8,6 @@ CYCLE_SEARCHES = 4  # While a run doubles, or a window passes.
 LEFTOVER = 1.25  # Standard errors by which an unfinished cycle may move the estimate at the most.
 OVERLAP = 8  # Batches that cover each observation, where the automatic method needs real ones.
 
-# Under independent=True; set with ``python -m benchmarks.independent``.
-FEWEST_INDEPENDENT = 10
-PLAINLY_CORRELATED = 3.5  # Standard errors of the correlation between neighbours.
-JACKKNIFE_GROUPS = 32
-
 # A function's influence is read from its value on a background of the run plus each cell.
 BACKGROUND, BACKGROUND_PIECES = 128, 16
 SINGLES = 256  # Observations whose own influence is measured, for the effective sample size.
