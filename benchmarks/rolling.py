@@ -119,14 +119,7 @@ ROWS = [
     ("`Mean`, anytime", growing(uq.Mean), ANYTIME, 10**5, None, 20),
     ("`Quantile`, OB-I", growing(Q), OB_I, 10**5, None, 20),
     ("`Quantile`, auto", growing(Q), AUTO, 10**5, None, 20),
-    (
-        "three quantiles, OB-I",
-        growing(partial(uq.Quantile, [0.5, 0.9, 0.99])),
-        OB_I,
-        10**5,
-        None,
-        20,
-    ),
+    ("3 quantiles, OB-I", growing(partial(uq.Quantile, [0.5, 0.9, 0.99])), OB_I, 10**5, None, 20),
     ("bounded `Quantile`, OB-I", growing(partial(Q, memory="bounded")), OB_I, 2 * 10**5, None, 20),
     ("`Variance`, OB-I", growing(uq.Variance), OB_I, 10**5, None, 20),
     ("`TailMean`, OB-I", growing(partial(uq.TailMean, 0.9)), OB_I, 10**5, None, 20),
@@ -137,9 +130,7 @@ ROWS = [
 
 
 def steps(_):
-    header(
-        "work", "size", "µs a step", "/ river", "target", "MB", "µs at 10 times", "MB at 10 times"
-    )
+    header("work", "size", "µs a step", "/ river", "target", "MB", "µs at 10x", "MB at 10x")
     for work, make, question, size, kind, most in ROWS:
         peer = rolling_quantile if make is ROWS[1][1] else rolling_mean
         ours, theirs = cost(make, question, size, kind), cost(peer, GET, 10**4)

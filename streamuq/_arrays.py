@@ -23,6 +23,13 @@ def magnitude(values: Array, axis: int = 0) -> Array:
 
 def rms(values: Array, axis: int = 0) -> Array:
     """Root mean square, scaled before squaring so that 1e200 and 1e-200 survive."""
+    if (
+        values.size == values.shape[axis] > 64 and axis == 0
+    ):  # One component, which seldom needs the scaling.
+        with np.errstate(over="ignore"):
+            square = np.einsum("i,i->", values.ravel(), values.ravel()) / values.size
+        if 1e-280 < square < 1e280:
+            return np.full((1,) * (values.ndim - 1), math.sqrt(square))
     scale = magnitude(values, axis)
     unit = values / scale
     result: Array = scale.squeeze(axis) * np.sqrt((unit * unit).sum(axis) / values.shape[axis])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import lru_cache
 from numbers import Integral, Real
 
 import numpy as np
@@ -83,6 +84,7 @@ def agree(what: str, consistent: object) -> None:
         raise ValueError(f"{what} do not agree")
 
 
+@lru_cache(maxsize=256)
 def as_ratio(value: float) -> tuple[int, int]:
     """The fraction that ``value`` was written as, so that floor(0.29 * 100) is 29 and not 28."""
     simple = Fraction(value).limit_denominator(10**9)

@@ -43,7 +43,7 @@ def series(name, n, rng):
 
 
 def snapshots_taken(make, data, times, start, questions, monkeypatch):
-    """Ask at each step from ``start``, checking now and then; count the steps that were not carried."""
+    """Ask at each step from ``start``, and check now and then. Counts steps not carried."""
     carried, taken, snapshot = make(), [], uq.Estimator.snapshot
     monkeypatch.setattr(uq.Estimator, "snapshot", lambda e: taken.append(e) or snapshot(e))
     carried.update_many(data[:start], times[:start])

@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 import streamuq as uq
 from streamuq._batching import order
 from streamuq._batching.rows import Rows
-from streamuq._batching.tracker import RankTracker
 from tests import reference
 
 
@@ -47,16 +46,6 @@ def test_long_batches(shape, seed, size, share):
     assert_array_equal(order.in_batches(values, size, 512, [rank]), expected)
 
 
-@given(
-    shapes, seeds, shares, st.lists(st.sampled_from([0, 1, 1, 3, 90]), min_size=60, max_size=200)
-)
-def test_tracker(shape, seed, share, steps):
-    values, tracker = series(shape, seed, 2 + sum(steps)), RankTracker()
-    for n in 2 + np.cumsum(steps):
-        ranks = [rank := int(share * (n - 1)), rank + 1]
-        assert tracker.select(values[:n], ranks) == np.sort(values[:n])[ranks].tolist()
-
-
 @given(shapes, seeds, st.sampled_from([0.01, 0.5, 0.9, 0.953]), st.integers(100, 200))
 def test_sliding_tail_means(shape, seed, p, size):
     values, estimator = series(shape, seed, 600), uq.TailMean(p, error_batches=uq.Fixed(size, 1))
@@ -84,3 +73,15 @@ def test_a_quantile_read_at_every_step(p, rng):
     for n, x in enumerate(values, 1):
         estimator.update(x)
         assert_allclose(estimator.get(), np.quantile(values[:n], p, axis=0), atol=1e-12)
+
+
+@given(st.integers(0, 99), st.floats(0, 1), st.sampled_from([0, 1, 900, 20_000]))
+def test_the_order_statistics_of_a_long_run(seed, share, apart):
+    rng, n = np.random.default_rng(seed), 40_000
+    # A cycle that the pilot falls in step with makes its guess wrong.
+    values = [rng.normal(size=n), rng.poisson(2, n) * 1.0, np.arange(n) % 19 + rng.random(n)][
+        seed % 3
+    ]
+    ranks, kept = [int(share * (n - 1 - apart)) + each for each in (apart, 0)], values.copy()
+    assert order.of_all(values, ranks).tolist() == np.sort(kept)[ranks].tolist()
+    assert np.array_equal(values, kept)

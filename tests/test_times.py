@@ -147,9 +147,9 @@ def test_a_missing_time_adds_nothing(estimator):
     estimator = estimator.fresh()
     estimator.update_many([1.0] * 50, t=range(50))
     for call in estimator.update, uq.Monitor(estimator, 0).update:
-        with pytest.raises(TypeError, match="position 50.*needs its time"):
+        with pytest.raises(TypeError, match=r"position 50.*needs its time"):
             call(1.0)
-    with pytest.raises(TypeError, match="needs its time|pairs"):
+    with pytest.raises(TypeError, match=r"needs its time|pairs"):
         estimator.update_many([1.0, 2.0])
     assert estimator.position() == 50
 

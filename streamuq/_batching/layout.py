@@ -16,6 +16,7 @@ from streamuq._thresholds.layout import (
     CELLS_IN_SHORT_RUN,
     MOST_CELLS,
     RENEWALS,
+    SHORT_RUN,
 )
 
 
@@ -91,8 +92,8 @@ def _divisors(number: int) -> list[int]:
 
 
 def renewal_stride(length: float) -> int:
-    """The diagnostics look again at multiples of this, so they lag by 3% at most."""
-    return power_of_two_below(length / RENEWALS)
+    """The diagnostics look again at multiples of this, so they lag by 3%, or 6% in a short run."""
+    return power_of_two_below(max(length, min(2 * length, SHORT_RUN)) / RENEWALS)
 
 
 def into_cells(samples: Sequence[Sample]) -> tuple[list[Sample], int]:

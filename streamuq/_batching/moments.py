@@ -47,6 +47,7 @@ def summarise(rows: Array, size: int) -> Array:
     return blocks
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def merge(blocks: Array, factor: int) -> Array:
     """A block for each ``factor`` equally long blocks."""
     if factor == 1:
@@ -55,19 +56,21 @@ def merge(blocks: Array, factor: int) -> Array:
     # As ``combine``, but several times quicker, since all groups have one length.
     groups = blocks[: count * factor].reshape(count, factor, *blocks.shape[1:])
     anchors, shifts, spreads = np.ascontiguousarray(groups.transpose(2, 1, 0, 3))
-    means = anchors - anchors[0] + shifts
-    shift = _halving(np.add, means) / factor
+    out, means = groups[:, 0].copy(), anchors - anchors[0] + shifts
+    shift = out[:, SHIFT] = _halving(means) / factor
     means -= shift
-    scale = _halving(np.maximum, np.maximum(np.abs(means), spreads))
-    scale[scale == 0] = 1.0
-    square = _halving(np.add, (means / scale) ** 2 + (spreads / scale) ** 2) / factor
-    return np.stack([anchors[0], shift, scale * np.sqrt(square)], axis=1)
+    square = _halving(means * means + spreads * spreads) / factor
+    out[:, SPREAD] = np.sqrt(square)
+    if (extreme := ~((square > 1e-280) & (square < 1e280))).any():
+        parts = np.concatenate([means[:, extreme], spreads[:, extreme]])
+        out[:, SPREAD][extreme] = rms(np.ascontiguousarray(parts.T), axis=1) * 2**0.5
+    return out
 
 
-def _halving(join: np.ufunc, values: Array) -> Array:
-    """Reduce the first axis in pairs, in an order that the other axes do not affect."""
+def _halving(values: Array) -> Array:
+    """Sum over the first axis in pairs, in an order that the other axes do not affect."""
     while (half := len(values) // 2) > 0:
-        joined = join(values[:half], values[half : 2 * half])
+        joined = values[:half] + values[half : 2 * half]
         values = np.concatenate([joined, values[-1:]]) if len(values) % 2 else joined
     result: Array = values[0]
     return result
@@ -97,7 +100,12 @@ def combine(blocks: Array, firsts: Indices, weights: Array | None = None) -> Arr
 
 def whole(blocks: Array, weights: Array | None = None) -> Array:
     """All the blocks as one."""
-    return combine(blocks, np.zeros(1, np.intp), weights)
+    means, out = about(blocks, blocks[0, ANCHOR]).shift, blocks[:1].copy()
+    shares = 1.0 if weights is None else (weights * (len(blocks) / weights.sum()))[:, None]
+    out[0, SHIFT] = (means * shares).sum(axis=0) / len(blocks)
+    root = np.sqrt(2 * shares)
+    out[0, SPREAD] = rms(np.concatenate([(means - out[0, SHIFT]) * root, blocks[:, SPREAD] * root]))
+    return out
 
 
 def about(blocks: Array, origin: Array) -> Moments:

@@ -31,6 +31,23 @@ def select(values: Array, ranks: Sequence[int]) -> Array:
     return np.stack([found[rank] for rank in ranks], axis=-1)
 
 
+def of_all(values: Array, ranks: Sequence[int]) -> Array:
+    """Order statistics of values that are left as they are. Near ranks are sought in a bracket."""
+    first, last, count = min(ranks), max(ranks), len(values)
+    if count >= 4 * LONG_BATCH and last - first < count // 8:
+        pilot = np.sort(values[:: count // (4 * PILOT) | 1])
+        margin = 2 * len(pilot) ** 0.5 * (4 * first / count * (1 - first / count)) ** 0.5 + 4
+        places = np.array([first, last]) * len(pilot) / count + [-margin, margin]
+        low, high = np.concatenate([[-np.inf], pilot, [np.inf]])[
+            places.clip(0, len(pilot) + 1).astype(int)
+        ]
+        under = values < low
+        inside, below = values[(values <= high) ^ under], int(np.count_nonzero(under))
+        if below <= first and last < below + len(inside):  # The guess affects speed alone.
+            return select(inside, [rank - below for rank in ranks])
+    return select(values.copy(), ranks)
+
+
 def in_batches(values: Array, size: int, offset: int, ranks: Sequence[int]) -> Array:
     """Order statistics of each batch of ``size`` that starts at a multiple of ``offset``."""
     count = (len(values) - size) // offset + 1

@@ -26,7 +26,7 @@ def overall(samples: Sequence[Sample], component: int, ranks: Sequence[int]) -> 
     """Order statistics, from 0, of one component of all the runs together."""
     raw = [sample.values()[0][:, component] for sample in samples if not is_sketched(sample)]
     if len(raw) == len(samples):
-        return order.select(np.concatenate(raw), ranks)
+        return order.select(np.concatenate(raw), ranks) if raw[1:] else order.of_all(raw[0], ranks)
     sketched = [sample for sample in samples if is_sketched(sample)]
     every = [each for sample in sketched for each in _sketches(sample, component)]
     every += [sketch(values, sketched[0].store.probabilities) for values in raw]

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamuq._arrays import Array
+from streamuq._batching.moments import Moments, about
+from streamuq._batching.raw import RawStore
 
 
 class Sample(NamedTuple):
@@ -52,6 +54,15 @@ class Sample(NamedTuple):
         """A block of moments for each whole cell of ``size`` positions."""
         blocks: Array = self.store.cells(self.start, size, int(self.length // size))
         return blocks
+
+    def means(self, size: int, origin: Array) -> tuple[Array, Moments]:
+        """The cells' means less ``origin``, far quicker than from ``cells``; and finer moments."""
+        fine = size if isinstance(self.store, RawStore) else self.store.grain
+        count = int(self.length // size)
+        parts = about(self.store.cells(self.start, fine, count * size // fine), origin)
+        if fine == size:
+            return parts.shift, parts
+        return parts.shift.reshape(count, size // fine, -1).sum(axis=1) / (size // fine), parts
 
     def values(self) -> tuple[Array, Array | None]:
         """The rows themselves, if the store keeps them, and their weights, if they have any."""

@@ -15,7 +15,7 @@ from streamuq._batching.order import select
 class _Near:
     """A sorted window of the values near one rank, and the count of those below it."""
 
-    __slots__ = ("below", "high", "low", "window")
+    __slots__ = ("below", "high", "known", "low", "window")
 
     def __init__(self, values: Array, rank: int) -> None:
         # The rank takes at least this many steps to leave, which pays for building it in O(n).
@@ -23,6 +23,7 @@ class _Near:
         first, last = max(rank - reach, 0), min(rank + reach, len(values) - 1)
         self.low, self.high = select(values, [first, last]).tolist()
         self.below, self.window = first, SortedList(np.sort(values[first : last + 1]).tolist())
+        self.known: dict[int, float] = {}  # Places in the window, until it changes.
 
 
 class Ranks:
@@ -46,21 +47,26 @@ class Ranks:
                 near.below += 1
             elif value < near.high:
                 near.window.add(value)
+                near.known = {}
             if gone is None or gone > near.high:
                 continue
             # Copies of an end value lie on both sides of the edge, and any one of them will do.
             if gone >= near.low and gone in near.window:
                 near.window.remove(gone)
+                near.known = {}
             elif gone <= near.low:
                 near.below -= 1
 
     def select(self, slot: int, rank: int) -> float:
         """The order statistic, from 0."""
         near = self._near.get(slot)
+        if near is not None and (known := near.known.get(rank - near.below)) is not None:
+            return known
         if near is None or not 0 <= rank - near.below < len(near.window):
             values = np.append(self._values, self._added)[-self.n :]
             near = self._near[slot] = _Near(values, rank)
         value: float = near.window[rank - near.below]
+        near.known[rank - near.below] = value
         return value
 
 

@@ -88,6 +88,8 @@ def along(
     if method == "OB-II":  # It never sees the data after the last batch.
         return lambda beta: scale(beta) * node(0.0)
 
+    bracket = [(0.0, 0.0, 0.0, 0.0)]  # The latest, which the next step nearly always needs again.
+
     def interpolate(beta: float) -> float:
         # The slack is the room after the last batch, in offsets. Bisect until two nodes agree.
         slack = 1 + ((1 / beta - 1) / step - total) * count / total
@@ -95,11 +97,14 @@ def along(
             slack = round(2 * slack) / 2
         if not 1e-12 < slack < 1 - 1e-6 or slack == 0.5:
             return scale(beta) * node(round(2 * slack) / 2)
-        low, high = 0.0, 1.0
-        while abs(node(high) / node(low) - 1) > agree and high - low > 1e-12:
-            middle = (low + high) / 2
-            low, high = (low, middle) if slack < middle else (middle, high)
-        return scale(beta) * (node(low) + (node(high) - node(low)) * (slack - low) / (high - low))
+        low, high, at_low, at_high = bracket[0]
+        if not low <= slack < high:
+            low, high = 0.0, 1.0
+            while abs(node(high) / node(low) - 1) > agree and high - low > 1e-12:
+                middle = (low + high) / 2
+                low, high = (low, middle) if slack < middle else (middle, high)
+            bracket[0] = low, high, at_low, at_high = low, high, node(low), node(high)
+        return scale(beta) * (at_low + (at_high - at_low) * (slack - low) / (high - low))
 
     return interpolate
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from streamuq._arrays import Array, Value
+from streamuq._arrays import Array, Value, compact
 from streamuq._batching.layout import evenly, into_cells
 from streamuq._batching.sample import Sample
 from streamuq._inference import auto, independent, status
@@ -79,6 +79,8 @@ class Study:
     @lazy
     def estimate(self) -> Value:
         """From the steady part alone."""
+        if self.linear.centre is not None:
+            return compact(self.linear.centre)
         return self.data.origin + self.data.grand()
 
     @lazy

@@ -26,6 +26,7 @@ class Linear(NamedTuple):
     spread: Array  # Its standard deviation.
     exact: bool = True  # Otherwise it shows the correlation and the skew, but not the scale.
     atoms: Array | None = None  # For a quantile, whose series are shares: the share tied with it.
+    centre: Array | None = None  # The estimate from these cells, if it came at no cost.
 
 
 @dataclass(frozen=True)

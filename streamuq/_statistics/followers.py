@@ -18,6 +18,7 @@ from streamuq._arrays import Array, Value, listed
 from streamuq._batching import ranks
 from streamuq._batching.sample import Sample
 from streamuq._batching.tracker import Ranks, WeightedRanks
+from streamuq._checks import as_ratio
 
 Positions = Callable[[int], tuple[list[int], list[float] | None]]
 _UNIT = 1074  # Every float is a whole multiple of 2 ** -1074.
@@ -33,18 +34,17 @@ class RunningQuantile:
     def __init__(
         self, p: Sequence[float], positions: Positions, sample: Sample, steps: int
     ) -> None:
-        self._p, self._positions, self._counted = p, positions, 0
+        self._p, self._positions = p, positions
         self._ranks = Ranks(sample.values()[0][:, 0], sample.slides, steps)
+        self._lone = as_ratio(p[0]) if len(positions(1)[0]) == 1 else None
 
     def advance(self, fresh: list[float]) -> Value:
         tracked = self._ranks
         for value in fresh:
             tracked.add(value)
-        if tracked.n != self._counted:
-            self._counted, (self._wanted, self._shares) = tracked.n, self._positions(tracked.n)
-        wanted, shares = self._wanted, self._shares
-        if len(wanted) == 1:
-            return tracked.select(0, wanted[0])
+        if self._lone:  # The usual case, without the lists.
+            return tracked.select(0, -(-self._lone[0] * tracked.n // self._lone[1]) - 1)
+        wanted, shares = self._positions(tracked.n)
         found = [tracked.select(at // 2 if shares else at, rank) for at, rank in enumerate(wanted)]
         if shares:
             pairs = zip(found[::2], found[1::2], shares, strict=True)

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from streamuq import _checks
-from streamuq._arrays import Array, Value, larger, listed, smaller
+from streamuq._arrays import Array, Value, larger, listed, rms, smaller
 from streamuq._batching import moments
 from streamuq._batching.sample import Sample
 from streamuq._inference.critical import deviate
 from streamuq._statistics.base import Linear
-from streamuq._statistics.moments import Summed, tiles
+from streamuq._statistics.moments import Summed
 from streamuq._statistics.sums import Finish, sliding_means
 
 
@@ -39,14 +39,17 @@ class Mean(Summed):
     def of_batches(self, sample: Sample, size: int, offset: int, origin: Value) -> Array:
         if sample.slides:
             return sliding_means(sample, size, offset, origin)
-        cells, span, step = tiles(sample, size, offset, origin)
-        return moments.rolling_means(cells.shift, span, step)
+        cell = math.gcd(size, offset)
+        return moments.rolling_means(sample.means(cell, origin)[0], size // cell, offset // cell)
 
     def linearised(self, samples: Sequence[Sample], size: int) -> Linear:
-        runs = [sample.cells(size) for sample in samples]
-        whole = moments.whole(np.concatenate(runs))[0]
-        cells = [moments.about(run, whole[moments.ANCHOR]).shift for run in runs]
-        return Linear(cells, whole[moments.SPREAD])
+        origin = samples[0].store.first(samples[0].start)
+        cells, finer = zip(*[sample.means(size, origin) for sample in samples], strict=True)
+        mean = np.concatenate(cells).sum(axis=0) / (count := sum(map(len, cells)))
+        spreads = [rms(np.concatenate([each.shift - mean, each.spread])) for each in finer]
+        shares = [math.sqrt(2 * len(run) / count) for run in cells]
+        spread = np.hypot.reduce([s * w for s, w in zip(spreads, shares, strict=True)])
+        return Linear(list(cells), spread, centre=origin + mean)
 
     def follower(self, sample: Sample, steps: int) -> Any:
         sums, plain = (

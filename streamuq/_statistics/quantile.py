@@ -134,7 +134,13 @@ class Quantile(Tail):
         atoms[atoms * sum(sample.n for sample in samples) < 1.5] = 0  # The quantile itself.
         used = 2 if atoms.any() else 1
         cells = [np.hstack([above, -below][:used]) for above, below in sides]
-        return Linear(cells, np.sqrt(np.abs(means * (1 - means)))[:used].ravel(), atoms=atoms)
+        return Linear(
+            cells,
+            np.sqrt(np.abs(means * (1 - means)))[:used].ravel(),
+            True,
+            atoms,
+            quantiles.ravel(),
+        )
 
     def read_off(
         self, samples: Sequence[Sample], below: Value, above: Value
