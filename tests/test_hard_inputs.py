@@ -75,7 +75,7 @@ def test_the_largest_floats_give_no_wrong_number_and_no_warning(kind):
     estimator = kind.fed(np.tile([1.7e308, -1.7e308, 1.0], 3000), warmup="auto")
     for ci in estimator.interval(), estimator.anytime_interval(), estimator.interval(skew=True):
         assert not np.isnan([ci.low, ci.high]).any()
-        assert ci.status != "ok" or np.all(np.abs([ci.low, ci.high]) == 1.7e308)  # A sure quantile.
+        assert ci.status != "ok" or (kind.name.startswith("Quantile") and estimator.get() in ci)
         assert ci.estimate is None or np.isfinite(ci.estimate).all()
 
 

@@ -69,7 +69,7 @@ class Watch:
             warnings.warn(
                 f"the monitor of {self.source} cannot raise an alarm, as its data have yet to "
                 f"justify a bound (status {interval.status}, ESS {interval.ess:.0f}). "
-                + interval.advice,
+                + (interval if interval.estimate is None else at.interval()).advice,
                 stacklevel=5,
             )
 

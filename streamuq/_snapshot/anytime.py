@@ -36,7 +36,7 @@ def prepare(at: Snapshot, level: float) -> Answer | Interval:
         return unbounded(at, level, "anytime", NOWHERE, status.FEW_OBSERVATIONS)
     full = at.window is not None and at.progress >= at.window / 2  # Half full will do.
     bound = data.cache.recall("anytime", (study, level, full), lambda: _bound(at, level, full))
-    verdict = judge(at, None, bound.constant)
+    verdict = judge(at, None, bound.constant, cycles=False)
     verdict = bound.verdict if verdict.status is Status.OK and bound.spread is None else verdict
     report, origin, tied = Report(at, level, "anytime", bound.layout), data.origin, study.tied
     said = report.saying(verdict)

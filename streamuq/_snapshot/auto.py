@@ -46,6 +46,8 @@ def prepare(at: Snapshot, layout: Layout, level: float, simultaneous: bool) -> A
         errors, belows, aboves = _from_batches(at, layout, each)
     errors = errors.reshape(-1, count).max(axis=0)
     constant = tuple(np.flatnonzero(errors == 0).tolist())
+    if not study.linear.exact:  # Rounding alone may move a function.
+        constant = study.data.spread(layout).constant
     error_then, below_then, above_then = compact(errors), compact(belows), compact(aboves)
     deviate, ranked = critical.deviate(each), study.linear.atoms is not None
 

@@ -32,10 +32,12 @@ def judge(
     size: int | None = None,
     constant: Sequence[int] = (),
     surprise: Verdict | None = None,
+    cycles: bool = True,
 ) -> Verdict:
     """The most pressing thing that is wrong, with batches of ``size`` if those were prescribed.
 
     ``surprise`` is what the latest figures show, if they show something that the study does not.
+    Without ``cycles`` the costly search for one is left out.
     """
     study, verdict = at.study, at.diagnosis.verdict
     if verdict is status.STUCK and at.runs[1:]:
@@ -54,7 +56,7 @@ def judge(
             verdict = _constant(at, constant)
         elif verdict.status is Status.OK and size and not at.options.independent:
             verdict = status.SHORT_BATCHES if too_short(at.diagnosis, size) else verdict
-        if verdict.status is not Status.DRIFTING and (found := cycle.find(at)):
+        if cycles and verdict.status is not Status.DRIFTING and (found := cycle.find(at)):
             verdict = status.cyclic(verdict, found.length * at.data.samples[0].unit)
     if at.full and "run longer" in verdict.advice:
         return Verdict(verdict.status, verdict.advice.replace("run longer", "lengthen the window"))
@@ -103,6 +105,7 @@ class Report:
         study, data = at.study, at.data
         # OB-II never asks a function for its value on the whole run.
         spared = method == "OB-II" and data.statistic.estimate_shape(()) is None
+        spared |= method == "anytime"  # It allows for the latest data itself.
         if not (study.empty or spared or study.tied is not None or at.options.independent):
             lag = (SLIDING_STRIDES if at.window else 1) / RENEWALS
             self._slack = verdicts.SURPRISE * math.sqrt(

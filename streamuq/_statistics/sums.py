@@ -43,13 +43,13 @@ class Sums:
         if weights is not None and len(weights):
             self._open, self._weight = terms[-1].tolist(), float(weights[-1])
             terms = terms[:-1] * weights[:-1, None]
-        start = np.zeros((1, terms.shape[1]))
+        terms = terms[self._lead :]
         if covered:
             gap, spread = moments.about(head, centre)
-            start = (np.hstack([gap, gap * gap + spread * spread]) if squares else gap) * covered
-        self._totals: list[float] = (
-            np.vstack([start, terms[self._lead :]]).cumsum(axis=0)[-1].tolist()
-        )
+            start = np.hstack([gap, gap * gap + spread * spread]) if squares else gap
+            terms = np.concatenate([start * covered, terms])
+        totals = terms.cumsum(axis=0)[-1] if len(terms) else np.zeros(terms.shape[1])
+        self._totals: list[float] = totals.tolist()
 
     def _widened(self, gaps: Array) -> Array:
         return np.hstack([gaps, gaps * gaps]) if self._squares else gaps

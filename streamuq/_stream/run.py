@@ -45,7 +45,7 @@ def _steady(sample: Sample, moves: bool) -> tuple[Sample, float]:
     stride = sample.period * renewal_stride(sample.length / sample.period)
     if not moves:
         lag = sample.length % stride
-        return sample.part(0, int(sample.length - lag))._replace(slides=False), stride - lag
+        return sample.part(0, int(sample.length - lag)), stride - lag
     if sample.period > 1:
         return sample._replace(slides=False), 0
     end, stride = sample.start + sample.n, renewal_stride(sample.length * SLIDING_STRIDES)
@@ -63,12 +63,12 @@ class Viewer:
         self._last: tuple[object, object, Run] = (None, None, Run(None))
         self._cut: tuple[object, int] = (None, 0)
 
-    @np.errstate(all="ignore")
     def run(self, record: Counted | Timed, advanced: float, unit: float = 0.0) -> Run:
         if self._last[0] is not record or self._last[1] != (advanced, unit):
             self._last = record, (advanced, unit), self._run(record, advanced, unit)
         return self._last[2]
 
+    @np.errstate(all="ignore")
     def _run(self, record: Counted | Timed, advanced: float, unit: float) -> Run:
         options, sample = record.options, record.held(advanced, unit)
         window, progress = options.span, record.progress(advanced)
