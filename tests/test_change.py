@@ -27,7 +27,13 @@ def label(value):
 
 @pytest.mark.parametrize(
     "process",
-    [SMOOTH, processes.mm1(0.5), processes.mirrored(QUEUE), processes.counts(), processes.sine()],
+    [
+        SMOOTH,
+        processes.mm1(0.5),
+        processes.mirrored(QUEUE),
+        processes.volatile(0.99, 0.5),
+        processes.sine(),
+    ],
     ids=label,
 )
 def test_false_alarms_are_as_rare_as_asked(process):
@@ -167,10 +173,11 @@ def test_a_cycle_without_noise():
     assert (alarm.onset, alarm.size) == (59_000, pytest.approx(1e-4))
 
 
-@pytest.mark.parametrize(("scale", "offset"), [(-1, 0), (1e200, 0), (1e-200, 0), (1, 1e9)])
-def test_units_change_no_alarm(scale, offset):
+@pytest.mark.parametrize(("scale", "offset"), [(-1, 0), (1e200, 0), (1e-200, 0), (1, 1e10)])
+@pytest.mark.parametrize("period", [None, 10])
+def test_units_change_no_alarm(scale, offset, period):
     x = faults.overload(0.7, 1.05).draw(np.random.default_rng(0), 5100, 2000)
-    plain, other = alarm_of(x, 5000), alarm_of(scale * x + offset, 5000)
+    plain, other = (alarm_of(each, 5000, period=period) for each in (x, scale * x + offset))
     assert other.n == pytest.approx(plain.n, abs=24)
     assert other.size == pytest.approx(scale * plain.size, rel=0.1)
     assert other.direction == ("above" if scale > 0 else "below")

@@ -22,6 +22,8 @@ class Baseline:
         limits: The farthest that each sum may go, by side (above, below), kind of score and window.
         mean, step, longest_run: The usual departure, the usual distance between two in a row, and
             the longest run of equal values.
+        mostly_still: Whether most values equal the one before, as with rare events.
+        verdict: How far it can be trusted.
     """
 
     def __init__(self, values: Array, start: int, settings: Settings) -> None:
@@ -80,7 +82,7 @@ def _judge(scores: Array, noises: list[noise.Noise]) -> Verdict:
     if noise.drifts(scores[LEVEL]) or noise.drifts(scores[SPREAD]):
         return verdicts.DRIFTING
     # Cells of which there are a few hundred show the slow correlation, and count a burst once.
-    _, cells, _, time, skewness = np.array(noises)[:, :, -4:][:, :, 0].T
+    _, cells, _, time, skewness, _ = np.array(noises)[:, :, -4:][:, :, 0].T
     if (cells / time).min() < thresholds.FEWEST_TIMES:
         return verdicts.CORRELATED
     if (skewness**2 / cells).max() > 1 / thresholds.FEWEST_EVENTS:

@@ -9,7 +9,8 @@ import numpy as np
 from streamuq._arrays import Array, Indices
 from streamuq._thresholds.change import CHUNK, FOLDS, SCALE_VALUES
 
-_ROUNDING = 1e-9  # Departures below this share of the cycle's size are errors of arithmetic.
+# Departures below these shares of a cycle's swing and of its level are errors of arithmetic.
+_ROUNDING = 1e-9, 1e-14
 
 
 class Cycle:
@@ -20,7 +21,8 @@ class Cycle:
 
         count, self._period = cycles.shape
         centre, scale = _trimmed_mean(cycles), np.ones(self._period)
-        self._rounding = _ROUNDING * float(np.median(np.abs(centre)) + np.ptp(centre) / count)
+        low, high = np.quantile(centre, [0.25, 0.75])
+        self._rounding = float(np.dot(_ROUNDING, [high - low, abs(high)]))
         scatter = _trimmed_mean(np.abs(cycles - centre))
         if count > 3 and scatter.mean() > self._rounding:
             pooled = min(SCALE_VALUES // count | 1, self._period // 16 | 1)

@@ -24,6 +24,7 @@ class Noise(NamedTuple):
     variance: Array
     correlation_time: Array  # In cells, and at least 1.
     skewness: Array
+    kurtosis: Array  # In excess of the normal law's.
 
     @property
     def effective_size(self) -> float:
@@ -40,10 +41,9 @@ def measure(scores: Array) -> Noise:
         cells = cells[len(cells) % 2 :: 2] + cells[len(cells) % 2 + 1 :: 2]
         centred = cells - cells.mean()
         variance = centred @ centred / len(cells) + _TINY
-        skewness = (centred * centred) @ centred / len(cells) / variance**1.5
-        rows.append(
-            (2 << len(rows), len(cells), variance, max(_correlation_time(centred), 1), skewness)
-        )
+        squares, time = centred * centred, max(_correlation_time(centred), 1)
+        shape = squares @ centred / variance**1.5, squares @ squares / variance**2 - 3 * len(cells)
+        rows.append((2 << len(rows), len(cells), variance, time, *np.divide(shape, len(cells))))
     return Noise(*np.array(rows).T)
 
 
@@ -67,27 +67,46 @@ def limits(noise: Noise, windows: Indices, false_alarm_every: float) -> Array:
 
     Each window is judged on cells a fixed part of its own length, so that a slow component, which
     fine cells would hide, shows in the windows that it affects. Student's quantile allows for the
-    error of the variance, and the first term of Cornish and Fisher's series for the long side.
+    error of the variance, and the leading terms of Cornish and Fisher's series for the shape.
     """
     from scipy.special import ndtri, stdtrit
 
     size = _longest(noise, windows / thresholds.CELLS_IN_WINDOW, thresholds.FEWEST_CELLS)
     cells, time = noise.cells[size], noise.correlation_time[size]
     spanned = windows / noise.length[size]
-    within = np.minimum(time, spanned)
     # The second term is the error of the baseline's own mean.
-    deviation = np.sqrt(spanned * noise.variance[size] * (within + spanned * time / cells))
+    inflation = np.minimum(time, spanned) + spanned * time / cells
+    deviation = np.sqrt(spanned * noise.variance[size] * inflation)
     freedom = np.maximum(cells / time / thresholds.TIMES_A_FREEDOM, 1)
-    chance = np.minimum(windows / false_alarm_every / thresholds.TESTS, _LIKELIEST)
 
-    # Skew can grow as cells are merged, so it is read from longer ones while there are plenty.
-    size = np.maximum(size, _longest(noise, windows, thresholds.PLENTY))
-    fading = np.minimum(noise.correlation_time[size] * noise.length[size] / windows, 1)
-    margin = 1 + thresholds.SKEW_DOUBT / noise.effective_size
-    stretch = margin * noise.skewness[size] * np.sqrt(fading) * ndtri(chance) ** 2 / 6
-    quantiles = np.maximum([stretch, -stretch], 0) - stdtrit(freedom, chance)
+    chance = np.minimum(windows / false_alarm_every / thresholds.TESTS, _LIKELIEST)
+    normal = -ndtri(chance)
+    skew = _skewness(noise, windows, size) * normal**2 / 6
+    tails = _kurtosis(noise, windows) * normal**3 / 24
+    quantiles = np.maximum([skew, -skew], 0) + tails - stdtrit(freedom, chance)
     result: Array = np.hypot(deviation * quantiles, thresholds.SPIKE_ROOM)
     return result.clip(max=thresholds.GROSS * windows)
+
+
+def _skewness(noise: Noise, windows: Indices, size: Indices) -> Array:
+    """It can grow as cells are merged, so it is read from longer ones while there are plenty."""
+    size = np.maximum(size, _longest(noise, windows, thresholds.PLENTY))
+    fading = np.minimum(noise.correlation_time[size] * noise.length[size] / windows, 1)
+    margin = thresholds.SKEW + thresholds.SKEW_DOUBT / noise.effective_size
+    result: Array = margin * noise.skewness[size] * np.sqrt(fading)
+    return result
+
+
+def _kurtosis(noise: Noise, windows: Indices) -> Array:
+    """What neither a gamma law's skew nor one standard error explains: spells of wider noise.
+
+    A spell may outlast the cells, so their kurtosis is taken to fade only as fast as a skew does.
+    """
+    excess = noise.kurtosis - 1.5 * noise.skewness**2 - np.sqrt(24 / noise.cells)
+    share = noise.length / windows[:, None]
+    usable = (share <= 1) & (noise.cells >= thresholds.PLENTY)
+    result: Array = (excess * np.sqrt(share)).max(axis=1, where=usable, initial=0)
+    return result
 
 
 def _longest(noise: Noise, length: Array | Indices, count: int) -> Indices:

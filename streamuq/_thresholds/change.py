@@ -14,9 +14,9 @@ CELLS_IN_WINDOW = 8  # A window's noise is measured on cells that are this many 
 FEWEST_CELLS = 64  # Unless that leaves fewer than this.
 TESTS = 128.0  # The independent tests that all sums are worth while a window moves by its length.
 TIMES_A_FREEDOM = 3.0  # Correlation times that give a variance one degree of freedom.
-PLENTY = 256  # Cells, to read a skewness from.
-# A baseline lacks the rarest excursions, so its skewness is raised by this over its ESS.
-SKEW_DOUBT = 250.0
+PLENTY = 256  # Cells, to read a skewness or kurtosis from.
+SKEW = 1.2  # A baseline lacks the rarest excursions, so its skewness is raised this many times,
+SKEW_DOUBT = 250.0  # and further by this over its effective sample size.
 SPIKE_ROOM = 4 * CAP  # Added to each limit in quadrature, so that one observation cannot cross it.
 GROSS = 10.0  # However poor the baseline, a mean score beyond this is a change.
 LONGEST_WINDOW = 8192
