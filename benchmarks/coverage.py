@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks import peers, processes, study, suite
 from benchmarks.study import header, judged, percent, replicated, row
 
-SIZES = (2000, 8000, 32_000)
+SIZES = (2000, 5000, 20_000)
 METHODS = ("auto", "OB-I", "ArviZ")
 
 

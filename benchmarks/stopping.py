@@ -93,37 +93,44 @@ def others(runs):
         )
 
 
-_MARGINS = {
-    "none": {},
-    "the shorter batches": {"SHORTER": 1},
-    "the allowance for skew": {"SKEW_MARGIN": 0},
-    "`min_ess`": {"MIN_ESS": 1},
-    "the allowance for a pool": {"POOLED": 1},
-}
+def _one_run(data):
+    return uq.run_until(data, uq.Mean(), 0.15)
+
+
+def _growing_pool(data):
+    means = []
+    for run in data.reshape(-1, 4000):
+        means.append(suite.estimator(None, run, warmup=100))
+        if len(means) > 3 and (result := uq.StoppingRule(uq.pool(means), 0.1).finish()).reached:
+            break
+    return result
+
+
+_MARGINS = [
+    ("one run, to 15%", _one_run, "nothing", {}),
+    ("", _one_run, "the shorter batches", {"SHORTER": 1}),
+    ("", _one_run, "the allowance for skew", {"SKEW_MARGIN": 0}),
+    ("", _one_run, "`min_ess`", {"MIN_ESS": 1}),
+    ("a growing pool, to 10%", _growing_pool, "nothing", {}),
+    ("", _growing_pool, "the allowance for a pool", {"POOLED": 1}),
+]
 
 
 def _without(rng):
     data, rows = suite.PROCESSES["M/M/1 0.7"].draw(rng, 100_000), []
-    means = [suite.estimator(None, run, warmup=100) for run in data.reshape(-1, 2500)]
-    for constants in _MARGINS.values():
+    for _, stop, _, constants in _MARGINS:
         with mock.patch.dict(vars(limits), constants):
-            results = [uq.run_until(data, uq.Mean(), 0.15)]
-            for count in range(8, len(means)):
-                if (result := uq.StoppingRule(uq.pool(means[:count]), 0.1).finish()).reached:
-                    break
-        rows.append(
-            [(suite.truth("M/M/1 0.7", None) in r.interval, r.n) for r in (*results, result)]
-        )
+            result = stop(data)
+        rows.append((suite.truth("M/M/1 0.7", None) in result.interval, result.interval.n))
     return rows
 
 
 def margins(runs):
-    """The OB-I rule with each safeguard taken out, on the mean wait of M/M/1 at load 0.7."""
-    header("without", "one run to 15%", "mean n", "a growing pool to 10%", "mean n")
-    for name, cases in zip(
-        _MARGINS, replicated(_without, "margins", runs).mean(axis=0), strict=True
-    ):
-        row(name, *(cell for covered, n in cases for cell in (percent(covered), f"{n:,.0f}")))
+    """The OB-I rule with each safeguard taken out, on the same data."""
+    header("M/M/1 0.7, mean", "without", "coverage", "mean n")
+    found = replicated(_without, "margins", runs).mean(axis=0)
+    for (case, _, name, _), (covered, n) in zip(_MARGINS, found, strict=True):
+        row(case, name, percent(covered), f"{n:,.0f}")
 
 
 def _early(rng):

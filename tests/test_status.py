@@ -133,6 +133,15 @@ def test_a_function_is_diagnosed_and_not_its_data():
 
 
 @methods
+def test_a_function_that_moves_in_steps_is_not_ok(method):
+    def make():
+        return uq.Functional(lambda x: np.sort(x)[int(0.95 * len(x))])
+
+    assert "ok" not in statuses(make, processes.whole_milliseconds().draw, 8000, 5, method)
+    assert "constant" not in statuses(make, processes.exponential().draw, 1000, 5, method)
+
+
+@methods
 def test_a_ratio_that_a_few_weights_decide_is_not_ok(method):
     def draw(rng, n):
         x = ar1(0.8).draw(rng, n)

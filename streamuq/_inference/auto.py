@@ -62,7 +62,10 @@ def plan(influence: Influence, diagnosis: Diagnosis | None = None) -> Plan:
     series.cumsum(axis=1, out=sums[:, 1:])
 
     # Overlapping batches that hold a share b of the run have 1.5 / b degrees of freedom.
-    share = min(max(1.5 / float(fit.freedom.min()), limits.SHORTEST_BATCH), limits.LONGEST_BATCH)
+    freedom = fit.freedom
+    if not influence.exact:
+        freedom = np.minimum(freedom, 1.5 / limits.SHORTEST_REAL_BATCH)
+    share = min(max(1.5 / float(freedom.min()), limits.SHORTEST_BATCH), limits.LONGEST_BATCH)
     size = min(int(share * count), max(map(len, influence.runs)))
     size = max(size // step, 1) * step
     batches = sums[:, size::step] - sums[:, : max(count + 1 - size, 0) : step]
@@ -73,7 +76,7 @@ def plan(influence: Influence, diagnosis: Diagnosis | None = None) -> Plan:
     skewness = [_skewness(row, time) for row, time in zip(sums, times.tolist(), strict=True)]
     left = limits.READ_OFF if influence.shares else 1.0
     error = scale * np.sqrt(long_run / count)
-    figures[:, varying] = error, inflation, fit.allowance, fit.freedom, np.multiply(left, skewness)
+    figures[:, varying] = error, inflation, fit.allowance, freedom, np.multiply(left, skewness)
     return Plan(size, *figures)
 
 

@@ -28,6 +28,7 @@ class Influence(NamedTuple):
     n: int  # The observations covered.
     step: int = 1  # The cells in a period, once each phase's mean has been removed.
     shares: bool = False  # Whether the series are a quantile's shares of the data.
+    exact: bool = True  # Otherwise they lack the scale, which real batch estimates must give.
 
 
 class Reading(NamedTuple):

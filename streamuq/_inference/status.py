@@ -42,6 +42,11 @@ CONSTANT = Verdict(
     "All batches agree, in some component at least, so the width says nothing: check whether the "
     "run is stuck, the event has yet to occur, or the quantile sits on an atom.",
 )
+IN_STEPS = Verdict(
+    Status.CONSTANT,
+    "The function takes only a few values, so its error is not normal and the interval may miss; "
+    "for a quantile of tied data, use Quantile.",
+)
 CORRELATED = Verdict(
     Status.CORRELATED,
     "The run is short for its autocorrelation, so the interval is probably too narrow; run longer.",

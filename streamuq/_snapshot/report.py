@@ -15,7 +15,7 @@ from streamuq._inference.diagnostics import too_short
 from streamuq._inference.interval import Interval
 from streamuq._inference.status import Status, Verdict
 from streamuq._snapshot import cycle
-from streamuq._snapshot.data import Now
+from streamuq._snapshot.data import Data, Now
 from streamuq._thresholds import verdicts
 from streamuq._thresholds.independent import FEWEST_INDEPENDENT
 from streamuq._thresholds.layout import RENEWALS, SLIDING_STRIDES
@@ -87,6 +87,16 @@ def _constant(at: Snapshot, components: Sequence[int]) -> Verdict:
     return Verdict(Status.CONSTANT, advice + "check whether it is stuck, or leave it out.")
 
 
+def _in_steps(data: Data, layout: Layout) -> bool:
+    """Whether a function gives the very estimate on many batches, though not on all of them."""
+    if data.statistic.estimate_shape(()) is not None or sum(layout.counts) < 2:
+        return False
+    if not np.all(data.spread(layout).deviation):
+        return False
+    same = (data.batches(layout) == data.grand()).mean(axis=0)
+    return bool(same.max() > verdicts.SAME_ESTIMATE * math.sqrt(layout.size / layout.length))
+
+
 class Report:
     """Holds what the intervals of one method and level share until the next renewal."""
 
@@ -116,6 +126,11 @@ class Report:
         leftover = cycle.leftover(at) if prescribed else None
         self._least_error = None if leftover is None else compact(leftover / verdicts.LEFTOVER)
         self._shape = data.shape
+        batched = not (spared or study.empty or at.options.independent or method == "anytime")
+        # The automatic interval's batches lie on the steady part, which may lack the shortest runs.
+        used = data if len(layout.counts) == len(data.samples) or not batched else study.data
+        stepped = batched and _in_steps(used, layout)
+        self._steps = status.IN_STEPS if stepped else None
 
     def moved(self, now: Now, error: Value) -> Value:
         """How far data that the diagnostics have not seen have moved the estimate, if too far."""
@@ -127,7 +142,7 @@ class Report:
 
     def verdict(self, constant: tuple[int, ...], moved: Value, error: Value) -> dict[str, Any]:
         """The fields of a result that are not figures."""
-        surprise = None if moved is None else status.FEW_EVENTS
+        surprise = self._steps if moved is None else status.FEW_EVENTS
         if self._least_error is not None and np.count_nonzero(error < self._least_error):
             surprise = status.UNFINISHED_CYCLE
         key = (constant, surprise) if constant or surprise else None

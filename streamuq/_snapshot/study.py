@@ -56,6 +56,7 @@ class Study:
             sum(sample.n for sample in self.samples),
             step,
             self.linear.atoms is not None,
+            self.linear.exact,
         )
 
     @lazy

@@ -25,3 +25,5 @@ READ_OFF = 0.5  # The share of x that is left once a quantile's ends are read of
 SKEW_BATCH = 2.0  # Skewness is read from batches of this many correlation times.
 
 SHORTEST_BATCH, LONGEST_BATCH = 1 / 64, 1 / 4  # As shares of the run.
+# Where real batch estimates give the scale. On shorter ones a queue's quantile is far from linear.
+SHORTEST_REAL_BATCH = 1 / 16
