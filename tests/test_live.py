@@ -12,6 +12,7 @@ import streamuq as uq
 from examples.own_statistics import GeometricMean
 from streamuq._batching import ranks
 from streamuq._batching.tracker import Ranks, WeightedRanks
+from tests import reference
 
 QUESTIONS = {
     "get": lambda e: np.array(e.get(), float).tolist(),
@@ -157,6 +158,9 @@ def test_weighted_ranks_against_sorting(values, random):
         assert tracked.select(0, share) == ranks.weighted(
             np.array(values[:n]), weights[:n], [share]
         )
+        if 0 < share < 1:
+            repeated = np.repeat(values[:n], (2 * weights[:n]).astype(int))
+            assert tracked.select(0, share) == reference.quantile(share)(repeated)
 
 
 @settings(max_examples=60)

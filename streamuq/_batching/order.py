@@ -91,3 +91,16 @@ def _bracketed(values: Array, size: int, offset: int, rank: int) -> Array:
         else:
             result[batch] = np.partition(values[start : start + size], rank)[rank]
     return result
+
+
+def masses(values: Array, weights: Array) -> tuple[Array, Array]:
+    """The distinct values in order, and the weight of each. Counts need no sorting."""
+    least, most = float(values.min()), float(values.max())
+    if (
+        -1e9 < least <= most < least + len(values) < 1e9
+        and ((whole := values.astype(np.intp)) == values).all()
+    ):
+        totals = np.bincount(whole - int(least), weights)
+        return np.flatnonzero(totals) + least, np.asarray(totals[totals > 0], dtype=float)
+    levels, which = np.unique(values, return_inverse=True)
+    return levels, np.asarray(np.bincount(which, weights), dtype=float)

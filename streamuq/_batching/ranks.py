@@ -58,11 +58,11 @@ def shares(sample: Sample, size: int, component: int, limit: float) -> tuple[Arr
 
 def weighted(values: Array, weights: Array, shares: Sequence[float]) -> Array:
     """For each share, the least value that has at least that share of the weight at or below it."""
-    rising = np.argsort(values)
-    totals = weights[rising].cumsum()
+    levels, masses = order.masses(values, weights)
+    totals = masses.cumsum()
     # The nudge keeps a share that is reached exactly from falling a rounding error short.
     places = np.searchsorted(totals, np.multiply(shares, totals[-1] * (1 - 1e-12)))
-    result: Array = values[rising[np.minimum(places, len(values) - 1)]]
+    result: Array = levels[np.minimum(places, len(levels) - 1)]
     return result
 
 

@@ -78,9 +78,9 @@ class Sample(NamedTuple):
             kind = np.uint32 if found.dtype == bool else float
             means: Array = found.reshape(count, size, -1).sum(axis=1, dtype=kind) / size
             return means
-        ends, edges = np.append(0, weights.cumsum()), np.arange(count + 1) * size
         # Centred, so that what is constant comes out so exactly.
-        first = found[0].astype(float)
-        areas = np.vstack([0 * first, ((found - first) * weights[:, None]).cumsum(axis=0)])
-        changes = np.column_stack([np.diff(np.interp(edges, ends, area)) for area in areas.T])
-        return np.asarray(first + changes / size)
+        ends, edges, first = weights.cumsum(), np.arange(count + 1) * size, found[0].astype(float)
+        gaps, within = found - first, np.minimum(np.searchsorted(ends, edges), len(ends) - 1)
+        areas = (gaps * weights[:, None]).cumsum(axis=0)[within]
+        areas -= gaps[within] * (ends[within] - edges)[:, None]
+        return np.asarray(first + np.diff(areas, axis=0) / size)

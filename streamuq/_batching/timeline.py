@@ -21,7 +21,7 @@ class Ticks(NamedTuple):
     updates: Array  # How many updates fell in each tick.
     length: float
     unit: float
-    changes: Array = np.empty(0)  # When, in ticks, each of the unfolded ``levels`` began.
+    changes: Array = np.empty(0)  # When, in ticks, each of the ``levels`` at hand began.
     levels: Array = np.empty(0)
     on_edge: int = 0  # Updates just as the last tick ends, which will belong to the next one.
     grain: int = 1
@@ -54,7 +54,7 @@ class Ticks(NamedTuple):
         return head, edge - start, self.levels[held], weights
 
     def values(self, start: int, length: float) -> tuple[Array, Array]:
-        """The levels that hold in a stretch, and for how long; only if nothing has been folded."""
+        """The levels that hold in a stretch, and for how long; only if the store keeps them."""
         first = int(np.searchsorted(self.changes, start, "right")) - 1
         last = int(np.searchsorted(self.changes, start + length))
         weights = np.diff(np.maximum(self.changes[first:last], start), append=start + length)
@@ -65,13 +65,13 @@ class TimeStore(NamedTuple):
     """Ticks for the time up to the first of ``events``, which are rows of (time, level...).
 
     A tick lasts ``base`` times a power of two, so ticks merge in pairs as the run grows. Under a
-    window, or if the levels themselves are needed, nothing is folded: the events are kept instead.
+    window nothing is folded into ticks: the events inside the window are kept instead.
     """
 
     events: Rows
     folded: Ticks
     window: float | None
-    folds: bool
+    kept: Rows | None  # All the events, folded or not, if the levels themselves are needed.
     base: float
     coarsest: float  # Fixed batches are whole multiples of this time.
     began: float = 0.0
@@ -79,11 +79,18 @@ class TimeStore(NamedTuple):
 
     @classmethod
     def empty(
-        cls, dim: int, window: float | None, folds: bool, base: float, coarsest: float
+        cls, dim: int, window: float | None, keeps: bool, base: float, coarsest: float
     ) -> TimeStore:
         nothing = Ticks(np.empty((0, 3, dim)), np.empty(0), 0.0, 0.0)
         events = Rows(np.empty((0, dim + 1)))
-        return cls(events, nothing, window, folds and window is None, base, coarsest)
+        return cls(
+            events,
+            nothing,
+            window,
+            Rows(events.values) if keeps and not window else None,
+            base,
+            coarsest,
+        )
 
     @property
     def room(self) -> int:
@@ -100,18 +107,20 @@ class TimeStore(NamedTuple):
 
     def opened(self, began: float, event: Array) -> TimeStore:
         """This (empty) store from time ``began``, with the level of an earlier, uncounted event."""
-        return self._replace(events=Rows(event[None].copy()), began=began)
+        events = event[None].copy()
+        return self._replace(events=Rows(events), kept=self.kept and Rows(events), began=began)
 
     def extended(self, rows: Array) -> TimeStore:
         store = self if len(self.events.values) else self._replace(began=float(rows[0, 0]))
-        if not self.folds:
+        if self.window:
             events = self.events.extended(rows)
             times = events.values[:, 0]
-            stale = max(int(np.searchsorted(times, times[-1] - (self.window or math.inf))) - 1, 0)
+            stale = max(int(np.searchsorted(times, times[-1] - self.window)) - 1, 0)
             kept = events.last(len(times) - stale)
             if stale > len(kept.values) + EVENT_PAGE:
                 kept = Rows(kept.values.copy())
             return store._replace(events=kept, end=self.end + len(rows))
+        store = store._replace(kept=self.kept and self.kept.extended(rows))
         while len(rows):
             part, rows = np.split(rows, [room := store.room])
             store = store._replace(events=store.events.extended(part), end=store.end + len(part))
@@ -121,7 +130,7 @@ class TimeStore(NamedTuple):
 
     def _fold(self) -> TimeStore:
         last = self.events.values[-1:].copy()
-        ticks = self.ticks(last[0, 0])
+        ticks = self._replace(kept=None).ticks(last[0, 0])
         ticks.updates[-1] -= 1  # The last event stays behind, as the level from here on.
         return self._replace(events=Rows(last), folded=Ticks(*ticks[:4]))
 
@@ -152,6 +161,11 @@ class TimeStore(NamedTuple):
         tally = np.concatenate([old.updates, np.ones(len(times) - stale)])
         counted = np.bincount(np.minimum(moment, count - 1).astype(np.intp), tally, count)
         on_edge = int((changes[stale:] >= count).sum())
+        if self.kept:
+            changes, levels = (
+                np.maximum(self.kept.values[:, 0] - began, 0.0) / unit,
+                self.kept.values[:, 1:],
+            )
         return Ticks(
             blocks, counted.astype(float), length, unit, changes, levels, on_edge, room=self.room
         )
@@ -159,7 +173,8 @@ class TimeStore(NamedTuple):
     def state(self) -> dict[str, Any]:
         blocks, updates, length, unit, *_ = self.folded
         ticks = {"blocks": blocks, "updates": updates, "length": length, "unit": unit}
-        return {"events": self.events.values, "ticks": ticks, "began": self.began, "end": self.end}
+        state = {"events": self.events.values, "ticks": ticks, "began": self.began, "end": self.end}
+        return state | ({"kept": self.kept.values} if self.kept else {})
 
     def restored(self, state: dict[str, Any]) -> TimeStore:
         ticks, width = state["ticks"], self.events.values.shape[1]
@@ -172,9 +187,13 @@ class TimeStore(NamedTuple):
         began, end = _checks.number("began", state["began"]), _checks.count("end", state["end"], 0)
         times, folded_until = events[:, 0], began + length * unit
         counted = self.window or updates.sum() + (times >= began).sum() == end
-        joined = not length or (unit > 0 and self.folds and math.isclose(times[0], folded_until))
+        joined = not length or (
+            unit > 0 and not self.window and math.isclose(times[0], folded_until)
+        )
         begun = self.window or length or not len(times) or times[0] <= began
         _checks.agree("the ticks and the events", counted and joined and begun)
         _checks.agree("the events' times", (np.diff(times) >= 0).all() and len(times) >= bool(end))
         folded = Ticks(blocks, updates, length, unit)
-        return self._replace(events=Rows(events), folded=folded, began=began, end=end)
+        kept = self.kept and Rows(_checks.array("kept", state["kept"], None, width))
+        _checks.agree("the events", not kept or (kept.values[:, 0] >= began).sum() == end)
+        return self._replace(events=Rows(events), kept=kept, folded=folded, began=began, end=end)

@@ -9,7 +9,7 @@ import numpy as np
 from sortedcontainers import SortedList
 
 from streamuq._arrays import Array
-from streamuq._batching.order import select
+from streamuq._batching import order
 
 
 class _Near:
@@ -21,7 +21,7 @@ class _Near:
         # The rank takes at least this many steps to leave, which pays for building it in O(n).
         reach = len(values) // 512 + 4 * math.isqrt(len(values))
         first, last = max(rank - reach, 0), min(rank + reach, len(values) - 1)
-        self.low, self.high = select(values, [first, last]).tolist()
+        self.low, self.high = order.select(values, [first, last]).tolist()
         self.below, self.window = first, SortedList(np.sort(values[first : last + 1]).tolist())
         self.known: dict[int, float] = {}  # Places in the window, until it changes.
 
@@ -74,8 +74,7 @@ class WeightedRanks:
     """The same for levels that gain weight: each slot walks along the distinct levels."""
 
     def __init__(self, values: Array, weights: Array) -> None:
-        levels, which = np.unique(values, return_inverse=True)
-        masses = np.bincount(which, weights)
+        levels, masses = order.masses(values, weights)
         self._levels: list[float] = levels.tolist()
         self._masses: list[float] = masses.tolist()
         self._total = float(masses.sum())

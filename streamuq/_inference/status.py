@@ -7,7 +7,12 @@ from typing import NamedTuple
 
 
 class Status(StrEnum):
-    """How far a result can be trusted. Each result's ``advice`` says what to do."""
+    """How far a result can be trusted. Each result's ``advice`` says what to do.
+
+    >>> import streamuq as uq
+    >>> uq.Mean().interval().status is Status.TOO_FEW, Status.OK == "ok"
+    (True, True)
+    """
 
     OK = "ok"
     TOO_FEW = "too_few"

@@ -90,7 +90,7 @@ class StoppingRule(Saveable):
         self._look_at = int(min(self._min_n, self._max_n))
         self._result: RunResult | None = None
         self._needed, self._warned = math.inf, False
-        self._lead, self._wake_at = self._positions[0], 0
+        self._gauge, self._wake_at = self._sources[0].gauge, 0
 
     @property
     def estimator(self) -> Any:
@@ -100,7 +100,8 @@ class StoppingRule(Saveable):
     @property
     def done(self) -> bool:
         """Whether the precision is reached or the budget spent. Once true, it stays true."""
-        if self._lead() < self._wake_at:
+        gauge = self._gauge
+        if len(gauge.buffer) + gauge.passed < self._wake_at:
             return False
         return self._wake()
 

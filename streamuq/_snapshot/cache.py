@@ -74,9 +74,9 @@ class Spread(NamedTuple):
     def of(cls, batches: Array) -> Spread:
         if batches.size == len(batches):  # One component: few enough calls to make at every step.
             first = batches.item(0)
-            gaps = batches.ravel() - first
-            mean, square = float(np.add.reduce(gaps)) / len(gaps), float(gaps @ gaps) / len(gaps)
-            if max(1e-280, (1e-12 * first) * (1e-12 * first)) < square < 1e280:
+            gaps = (batches if batches.ndim == 1 else batches[:, 0]) - first
+            mean, square = float(np.add.reduce(gaps)) / len(gaps), float(gaps.dot(gaps)) / len(gaps)
+            if 1e-280 + 1e-24 * first * first < square < 1e280:
                 return cls(first, mean, math.sqrt(square - mean * mean), ())
         batches = batches.reshape(len(batches), -1)
         base, differences = batches[0].copy(), batches - batches[0]

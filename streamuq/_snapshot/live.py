@@ -8,6 +8,7 @@ answers again. So the result is, bit for bit, what a new snapshot would give.
 from __future__ import annotations
 
 import math
+from array import array
 from collections.abc import Callable
 from typing import Any
 
@@ -77,6 +78,7 @@ class Live:
         self._origin, self._shaped, self._answer = at.data.origin, at.data.shaped, answer
         self._stamped, self._plain = at.options.needs_time, not at.data.shape
         self._scalar = not at.data.samples[0].shape
+        self._floats = self._scalar and not self._stamped
         self.rolling: Any = None
         self.read_off = getattr(follower, "read_off", None)
 
@@ -89,7 +91,7 @@ class Live:
         if self._grows:
             self.n, self.length = self.n + count, self.length + count
         try:
-            grand = self._advance(fresh) if not self._stamped else self._stamp(fresh, stream)  # type: ignore[misc]
+            grand = self._advance(fresh) if self._floats else self._unpack(fresh)  # type: ignore[misc]
             if self._answer is None and self._plain:
                 self._steps = steps - count
                 return estimate if -1e308 < (estimate := self._origin + grand) < 1e308 else None
@@ -102,8 +104,9 @@ class Live:
         self._steps = steps - count  # Until here, an interruption leaves this spent.
         return result
 
-    def _stamp(self, fresh: list[Any], stream: Stream) -> Value:
-        return self._follower.advance([row[1] if self._scalar else row[1:] for row in fresh])
+    def _unpack(self, fresh: list[Any]) -> Value:
+        items = [item for _, item in fresh] if self._stamped else fresh
+        return self._follower.advance(items if self._scalar else [array("d", x) for x in items])
 
     @np.errstate(all="ignore")
     def _vector(self, grand: Value) -> Any:
@@ -139,11 +142,13 @@ class _InTime(Live):
         self._change = max(float(sample.store.changes[-1]), edge)
         self._steps = steps if edge < sample.start + sample.length else 0
 
-    def _stamp(self, fresh: list[Any], stream: Stream) -> Value:
+    def _unpack(self, fresh: list[Any]) -> Value:
         began, unit = self._store.began, self._unit
         for row in fresh:
             self._time, change = row[0], (row[0] - began) / unit
-            self._follower.hold(change - self._change, row[1] if self._scalar else row[1:])
+            self._follower.hold(
+                change - self._change, float(row[1]) if self._scalar else array("d", row[1])
+            )
             self._change = change
         span, self._updates = max(self._time, self._now) - began, self._updates + len(fresh)
         self.length = span / unit - self._start

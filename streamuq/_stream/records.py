@@ -160,8 +160,8 @@ class Timed(NamedTuple):
     def empty(cls, options: Options, needs: Needs, shape: tuple[int, ...], width: int) -> Timed:
         fixed = [each.grain(0) for each in options.schedules if isinstance(each, Fixed)]
         coarsest = math.inf if options.period else min(fixed, default=math.inf)
-        folds, base = needs.stored_as == "moments", options.period or 1.0
-        return cls(options, shape, TimeStore.empty(width, options.span, folds, base, coarsest))
+        keeps, base = needs.stored_as == "rows", options.period or 1.0
+        return cls(options, shape, TimeStore.empty(width, options.span, keeps, base, coarsest))
 
     def extended(self, rows: Array, times: Array | None, first: float) -> Timed:
         assert times is not None

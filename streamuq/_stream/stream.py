@@ -10,7 +10,6 @@ import weakref
 from collections.abc import Callable, Iterable
 from datetime import timedelta
 from functools import partial
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -32,7 +31,7 @@ _DOUBLE = np.dtype(float)
 class Stream:
     """A writer appends to the buffer without the lock; whoever drains the buffer holds it.
 
-    The buffer holds floats, or else flat rows, which start with the time if the record needs it.
+    The buffer holds floats or the bytes of vectors, in pairs (time, that) if times are needed.
     Whoever pops one of the ``tickets`` may append a finite value of that type with no other check.
     ``passed`` counts the observations that have been drained or skipped.
     ``epoch`` becomes a new object whenever data are taken back, so that caches can tell.
@@ -58,8 +57,13 @@ class Stream:
             self._record, self.skipped = record, skipped
             self.passed: int = skipped + (record.warmup.seen if record else 0)
             self._drained: list[Any] = []  # What the latest drain took, if that was little.
-            self.gate.shape = record.shape if record else None
+            self._fix(record.shape if record else None)
             self._viewer, self.epoch = Viewer(self._needs), object()
+
+    def _fix(self, shape: tuple[int, ...] | None) -> None:
+        self.gate.shape = shape
+        # It fails unless given just so many numbers; for a pair of vectors, on any numbers.
+        self._pack: Any = shape and (len if shape[1:] else struct.Struct(f"{shape[0]}d").pack)
 
     def clear(self) -> None:
         with self.lock:
@@ -72,24 +76,30 @@ class Stream:
 
     def update(self, x: Any, t: Any = None) -> None:
         """Add one observation, a number or a 1-D vector, in amortised O(1). ``t`` is its time."""
-        clock = self.clock
         if t is None:
             if self._stamped:
                 raise TypeError(f"{self.gate.where()} needs its time: pass t=")
-        elif not (type(t) is float and clock.latest <= t < 1e308):
-            t = clock.checked(t, self.gate.where)
-        if type(x) in _NUMBERS and self.gate.shape == () and -1e308 < x < 1e308:
-            item: Any = float(x)
-        elif (item := _plain_row(x, self.gate.shape)) is None:
+        elif not (type(t) is float and self.clock.latest <= t < 1e308):
+            t = self.clock.checked(t, self.gate.where)
+        kind, item = type(x), None
+        if not self._pack:  # What is plainly sound takes a quick way past the gate.
+            item = float(x) if kind in _NUMBERS and self._record and -1e308 < x < 1e308 else None
+        elif kind is list or kind is tuple or (kind is np.ndarray and x.dtype is _DOUBLE):
+            try:
+                total = sum(row := x.tolist() if kind is np.ndarray else x, 0.0)
+                if isinstance(total, float) and -1e308 < total < 1e308:
+                    item = self._pack(*row)
+            except (OverflowError, TypeError, struct.error):
+                pass
+        if item is None:
             if (row := self.gate.one(x)) is None:
                 self._skip(1)
                 return
             self._adopt(row.shape)
-            item = row.ravel().tolist() if row.ndim else row.item()
+            item = row.tobytes() if row.ndim else row.item()
         if t is not None:
-            clock.latest = t
-            if self._stamped:
-                item = (t, item) if type(item) is float else (t, *item)
+            self.clock.latest = t
+            item = (t, item) if self._stamped else item
         self.buffer.append(item)
         if len(self.buffer) >= self._room:
             self._drain()
@@ -178,10 +188,8 @@ class Stream:
         self._room = max(BUFFERED // (math.prod(shape) + self._stamped), 1)
         kind = Timed if self.options.timed else Counted
         with self.lock:
-            self._record, self.gate.shape = (
-                kind.empty(self.options, self._needs, shape, width),
-                shape,
-            )
+            self._record = kind.empty(self.options, self._needs, shape, width)
+            self._fix(shape)
 
     @np.errstate(all="ignore")  # Sums that overflow show up later, as a result with no estimate.
     def _extended(self, rows: Array, stamps: Array | None) -> Counted | Timed:
@@ -193,10 +201,9 @@ class Stream:
         with self.lock:
             taken = tuple(self.buffer)
             if count := len(taken):
-                numbers = taken if type(taken[0]) is float else [*chain.from_iterable(taken)]
-                packed = struct.Struct(f"{len(numbers)}d").pack(*numbers)  # Quicker than np.array.
-                rows = np.frombuffer(packed).reshape(count, -1)
-                parts = (rows[:, 1:], rows[:, 0]) if self._stamped else (rows, None)
+                stamps, items = zip(*taken, strict=True) if self._stamped else (None, taken)
+                rows = _unpacked(items).reshape(count, -1)
+                parts = rows, None if stamps is None else _unpacked(stamps)
                 # No call comes between these statements, so neither can Ctrl-C.
                 self._record = self._extended(*parts)
                 self.passed += count
@@ -255,13 +262,7 @@ class Stream:
         self.resume(record, _checks.count("skipped", state["skipped"], 0), names, state)
 
 
-def _plain_row(x: Any, shape: tuple[int, ...] | None) -> tuple[float, ...] | None:
-    """A quick way past the gate: a vector as a tuple, if it is plainly sound."""
-    x = x.tolist() if type(x) is np.ndarray and x.dtype is _DOUBLE else x
-    if (type(x) is not list and type(x) is not tuple) or (len(x),) != shape:
-        return None
-    try:
-        total = sum(x, 0.0)
-    except (OverflowError, TypeError):
-        return None
-    return tuple(x) if isinstance(total, float) and -1e308 < total < 1e308 else None
+def _unpacked(items: tuple[Any, ...]) -> Array:
+    """Several times quicker than ``np.array``."""
+    plain = type(items[0]) is not bytes
+    return np.frombuffer(struct.Struct(f"{len(items)}d").pack(*items) if plain else b"".join(items))
