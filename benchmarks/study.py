@@ -5,16 +5,16 @@ from __future__ import annotations
 import argparse
 import hashlib
 import os
-import pickle
 import zlib
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 _kept: Path | None = None
+_workers = os.cpu_count()
 _missed: list[str] = []
 
 
@@ -27,14 +27,15 @@ def options(description: str, parts: dict[str, Callable]) -> argparse.Namespace:
     parser.add_argument(
         "--keep", type=Path, help="a folder for finished replications, to resume or reprint a study"
     )
+    parser.add_argument("--workers", type=int, default=os.cpu_count(), help="processes to use")
     return parser.parse_args()
 
 
 def main(description: str, parts: dict[str, Callable[[int], None]]) -> None:
     """Run the chosen parts; the exit status is 1 if a target is missed."""
-    global _kept
+    global _kept, _workers
     chosen = options(description, parts)
-    _kept = chosen.keep
+    _kept, _workers = chosen.keep, chosen.workers
     for name in chosen.only:
         print(f"\n## {name}\n", flush=True)
         parts[name](chosen.runs)
@@ -45,12 +46,17 @@ def _one(job: Callable, label: str, index: int):
     return job(np.random.default_rng([zlib.crc32(label.encode()), index]))
 
 
+def _name(job: Callable, *rest: object) -> str:
+    job = partial(job)
+    return hashlib.sha1(repr((job.func.__name__, job.args, rest)).encode()).hexdigest()
+
+
 def replicated(job: Callable, label: str, runs: int) -> np.ndarray:
     """A row for each run of ``job(rng)``. Seeds follow from the label, so nobody picks them."""
-    path = _kept and _kept / f"{hashlib.sha1(pickle.dumps((job, label, runs))).hexdigest()}.npy"
+    path = _kept and _kept / f"{_name(job, label, runs)}.npy"
     if path and path.exists():
         return np.load(path)
-    with ProcessPoolExecutor(os.cpu_count()) as executor:
+    with (ProcessPoolExecutor if _workers > 1 else ThreadPoolExecutor)(_workers) as executor:
         rows = executor.map(partial(_one, job, label), range(runs), chunksize=max(runs // 40, 1))
         result = np.array(list(rows), dtype=float)
     if path:

@@ -6,9 +6,6 @@ import numpy as np
 
 from streamuq._arrays import Array, rms
 
-# Skewness is read from batches this many times shorter than the interval's, but not below a size.
-SHORTER, SHORTEST = 8, 4
-
 
 def skewness(batches: Array, share: float) -> Array:
     """The estimator's skewness, from estimates on batches that each hold ``share`` of the data."""

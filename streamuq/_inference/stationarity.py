@@ -81,17 +81,21 @@ def compare(series: Array, lengths: list[int]) -> Verdict | None:
     aligned = firsts[np.array(lengths) >= shortest, None] + np.arange(shortest)
     sums = within[:, aligned].cumsum(axis=2)
     sums -= sums[:, :, -1:] * np.arange(1, shortest + 1) / shortest
-    chance = limits.DRIFT_CHANCE / len(series)
     if len(aligned) >= limits.FEWEST_AVERAGED:
         # The runs are independent, so their spread gives the noise in their average CUSUM.
         noise = sums.var(axis=1, ddof=1).max(axis=1) / len(aligned)
-        bound = 2 * math.log(2 / chance) * (1 + 20 / len(aligned))
+        bound = (
+            2
+            * math.log(2 * len(series) / limits.DRIFT_CHANCE)
+            * (1 + limits.AVERAGED_DOUBT / len(aligned))
+        )
         if ((sums.mean(axis=1) ** 2).max(axis=1) > bound * noise).any():
             return status.DRIFTING_RUNS
 
     # Many runs would detect any difference at all; it matters once it dominates the variance.
     freedom = len(lengths) - 1
-    bound = max(1.5 * float(chdtri(freedom, 10 * chance)) / freedom, limits.DISAGREEMENT)
+    critical = float(chdtri(freedom, limits.DISAGREEMENT_CHANCE / len(series))) / freedom
+    bound = max(limits.DISAGREEMENT_DOUBT * critical, limits.DISAGREEMENT)
     between = means**2 @ lengths / freedom
     noise = np.maximum(*geyer(transform(within)))
     return status.DISAGREEING if (between > bound * noise).any() else None

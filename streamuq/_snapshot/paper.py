@@ -15,6 +15,7 @@ from streamuq._inference.interval import Interval
 from streamuq._snapshot.cache import centre
 from streamuq._snapshot.data import Data, Now
 from streamuq._snapshot.report import Answer, Report, finite
+from streamuq._thresholds.verdicts import SKEW_SHORTER, SKEW_SHORTEST
 
 if TYPE_CHECKING:
     from streamuq._snapshot.snapshot import Snapshot
@@ -86,7 +87,7 @@ def _band_errors(data: Data, layout: Layout) -> Array:
 def _skewed(
     data: Data, layout: Layout, middle: Value, value: float, method: str
 ) -> tuple[Array, Array]:
-    short = _shorter(data, layout, max(layout.size // skew.SHORTER, skew.SHORTEST))
+    short = _shorter(data, layout, max(layout.size // SKEW_SHORTER, SKEW_SHORTEST))
 
     def measure(mean: Array, batches_for: Callable[[Layout], Array]) -> tuple[Array, Array]:
         batches = batches_for(layout)

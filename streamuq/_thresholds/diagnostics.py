@@ -12,7 +12,7 @@ MOST_SKEW = 0.25  # Of the estimate. A count of 16 independent events is as skew
 FEWEST_SPANS, SPANS_PER_SKEW, ENOUGH_SPANS = 75, 50, 400
 # About the largest correlation time, less 1, that white noise shows, times the root of the cells.
 NOISE = 4.0
-# With fewer degrees of freedom the variance is a guess. One run of white noise in 170 has fewer.
+# With fewer degrees of freedom the variance is a guess. One run of white noise in 200 has fewer.
 FEWEST_FREEDOM = 4.5
 
 # Batches of this many mean lags understate the variance by a sixth: a 95% interval covers 92.6%.
@@ -28,6 +28,8 @@ FAINTEST_STEP = 12.0  # A step with a smaller squared z-score is not tested: no 
 # Pooled runs.
 SHORTEST_COMPARED = 4  # Cells.
 FEWEST_AVERAGED = 8  # Runs, to look for a transient that they share.
+AVERAGED_DOUBT = 20  # With r runs that test's bound is wider by this over r.
+DISAGREEMENT_CHANCE, DISAGREEMENT_DOUBT = 1e-3, 1.5  # A chi-square test, and a factor on its bound.
 DISAGREEMENT = 4.0  # The least variance between runs, over that within them, that matters.
 # A run is stuck if it ends on so many equal cells, and so many times more than any other stretch.
 STUCK_CELLS, STUCK_RATIO = 16, 8

@@ -9,6 +9,8 @@ LEFTOVER = 1.25  # Standard errors by which an unfinished cycle may move the est
 # A function that gives the run's estimate on this share of the batches, times the root of a batch's
 # share of the run, moves in steps of over a standard error.
 SAME_ESTIMATE = 0.6
+# Fixed. skew=True reads batches this many times shorter than the interval's, but not below a size.
+SKEW_SHORTER, SKEW_SHORTEST = 8, 4
 OVERLAP = 8  # Batches that cover each observation, where the automatic method needs real ones.
 
 # A function's influence is read from its value on a background of the run plus each cell.
