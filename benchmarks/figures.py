@@ -31,7 +31,7 @@ def headline():
     queue = mm1(0.9)
     waits = queue.draw(np.random.default_rng(0), 10**6)
     ax = pyplot.subplots(figsize=(10, 3.5), layout="constrained")[1]
-    plots.convergence(uq.Mean(), waits, points=100, label="streamuq", ax=ax)
+    plots.convergence(uq.Mean(), waits, method="auto", points=100, label="streamuq", ax=ax)
 
     sizes, means = ax.lines[0].get_data()
     half = stats.norm.ppf(0.975) * np.array([stats.sem(waits[:n]) for n in sizes])

@@ -6,6 +6,7 @@ import math
 import pickle
 import re
 import sys
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
@@ -29,7 +30,13 @@ def fed(data, estimator=None):
     return estimator
 
 
+SHIFTED = np.r_[SERIES, SERIES[:200] + 4]
+ALARM = uq.ChangeAlarm(4010, 4010, "level", "above", 4000, 4.0)
+SYSTEMS = {"a": fed(SERIES + 1), "_$b": fed(SERIES[::-1]), "c": fed(SERIES[:3000] + 0.01)}
+
 DRAW = {
+    "change": lambda **options: plots.change(SHIFTED, ALARM, **options),
+    "comparison": lambda **options: plots.comparison(uq.compare(SYSTEMS), **options),
     "band": lambda **options: plots.band(fed(VECTORS).interval(), **options),
     "batch_sizes": lambda **options: plots.batch_sizes(uq.Mean(), SERIES, betas=[0.1], **options),
     "convergence": lambda **options: plots.convergence(uq.Mean(), SERIES, points=3, **options),
@@ -46,6 +53,8 @@ def ax():
 
 @pytest.fixture(autouse=True)
 def close_figures():
+    """Before as well: pyplot's figures are global, and the manual's examples leave theirs open."""
+    pyplot.close("all")
     yield
     pyplot.close("all")
 
@@ -243,6 +252,71 @@ def test_batch_sizes_keeps_the_offset_and_rings_the_size_in_use(ax):
     assert ax.get_ylim()[0] <= 0
 
 
+@pytest.mark.parametrize("pooled", [False, True])
+def test_an_estimator_or_a_pool_stands_for_its_result(pooled):
+    source = uq.pool([fed(VECTORS[:900]), fed(VECTORS[900:])]) if pooled else fed(VECTORS)
+    band = source.interval(method="auto", simultaneous=True)
+    np.testing.assert_allclose(edges(plots.band(source).collections[0])[1:], [*band])
+    for plot, result in (plots.error, source.error("auto")), (plots.region, source.region()):
+        drawn, expected = (plot(each).patches[0].get_path().vertices for each in (source, result))
+        np.testing.assert_array_equal(drawn, expected)
+
+
+@pytest.mark.parametrize(
+    "estimator", [uq.TimeWeighted(uq.Quantile(0.9)), uq.Mean(warmup_time=60, window_time=3000)]
+)
+def test_convergence_by_the_automatic_method_over_datetimes(estimator, ax):
+    times = [datetime(2024, 1, 1) + timedelta(seconds=2 * i) for i in range(len(SERIES))]
+    plots.convergence(estimator, zip(SERIES, times, strict=True), method="auto", points=4, ax=ax)
+    (twin := estimator.fresh()).update_many(SERIES, t=times)
+    _, low, high = edges(artist(ax, "95% auto interval"))
+    assert [low[-1], high[-1]] == pytest.approx([*twin.interval(method="auto")])
+
+
+def test_change_marks_onset_and_alarm_on_the_latest_values(ax):
+    watch = uq.ChangeDetector()
+    assert legend(plots.change(SERIES[:9], watch)) == ["series (not yet watched)"]
+    assert legend(plots.change(SERIES, fed(SERIES, watch))) == ["series (no alarm)"]
+    plots.change(SHIFTED[-500:], fed(SHIFTED[len(SERIES) :], watch), ax=ax)
+    np.testing.assert_array_equal(ax.lines[0].get_data(), [range(3700, 4200), SHIFTED[3700:]])
+    assert artist(ax, "estimated onset").get_xdata()[0] == watch.alarm.onset
+    assert artist(ax, "alarm: level above the usual").get_xdata()[0] == watch.alarm.n - 1
+
+
+def test_change_over_datetimes_with_an_onset_before_the_picture(ax):
+    times = [datetime(2024, 1, 1, tzinfo=UTC) + timedelta(hours=hour) for hour in range(195)]
+    stuck = uq.ChangeAlarm(4100, 4100, "stuck", "above", 4050, 0.0)
+    plots.change(SHIFTED[4005:], [ALARM, stuck], times, start=4005, ax=ax)
+    ax.figure.draw_without_rendering()
+    marks = [line.get_xdata()[0] - np.datetime64("2024-01-01") for line in ax.lines[1:]]
+    assert [mark / np.timedelta64(1, "h") for mark in marks] == [4, 45, 94]
+    assert legend(ax)[1:] == ["alarm: level above the usual", "estimated onset", "alarm: stuck"]
+
+
+def test_comparison_draws_each_difference_and_who_is_ruled_out(ax):
+    result = uq.compare(SYSTEMS)
+    plots.comparison(result, against="c", ax=ax).figure.draw_without_rendering()
+    bars = [each.get_segments()[0] for each in ax.collections]
+    for row, (name, bar) in enumerate(zip(["a", "_$b"], bars, strict=True)):
+        np.testing.assert_allclose(bar, [[end, row] for end in result.differences[name, "c"]])
+    assert artist(ax, "ruled out").get_xydata().tolist() == [
+        [result.differences["a", "c"].estimate, 0]
+    ]
+    assert artist(ax, "may be the lowest").get_ydata() == [1]
+
+
+def test_a_comparison_without_enough_data_says_so(ax):
+    plots.comparison(uq.compare({"a": fed(SERIES), "b": uq.Mean()}, best="max"), ax=ax)
+    assert legend(ax) == ["may be the highest", "no bounds"]
+    assert [tick.get_text() for tick in ax.get_yticklabels()] == ["a", "b (too_few)"]
+
+
+def test_the_earlier_import_path_still_works():
+    earlier = importlib.import_module("streamuq.integrations.plots")
+    for name in "band", "batch_sizes", "convergence", "error", "history", "region":
+        assert getattr(earlier, name) is getattr(plots, name)
+
+
 ONE, MANY = fed(SERIES), fed(VECTORS)
 
 
@@ -266,13 +340,19 @@ ONE, MANY = fed(SERIES), fed(VECTORS)
         (lambda: plots.band(MANY.interval(), [3, 2, 1]), "rising order"),
         (lambda: plots.band(MANY.interval(), [1, 2, math.inf]), "finite"),
         (lambda: plots.band(MANY.interval(), list("abc")), "numbers or numpy datetimes"),
-        (lambda: plots.error(ONE), r"must come from error\(\)"),
+        (lambda: plots.error(ONE.interval()), r"must come from error\(\)"),
         (lambda: plots.error(ONE.error(), component=0), "no index"),
         (lambda: plots.error(MANY.error(), component=3), r"no index .* shape \(3,\)"),
         (lambda: plots.error(MANY.error(), component=1.0), "no index"),
         (lambda: plots.region(ONE.region()), "is an interval"),
         (lambda: plots.region(MANY.region(), components=(2, -1)), "two different"),
         (lambda: plots.region(MANY.region(), components=1), "two different"),
+        (lambda: plots.change([], None), "not empty"),
+        (lambda: plots.change(SERIES, ALARM), "alarm came at observation 4,010"),
+        (lambda: plots.change(SERIES, [4010]), "must come from a ChangeDetector"),
+        (lambda: plots.comparison(SYSTEMS), r"must come from compare\(\)"),
+        (lambda: plots.comparison(uq.compare(SYSTEMS), against="d"), "against must be one of"),
+        (lambda: plots.batch_sizes(ONE, SERIES, method="auto"), "method must be"),
         (lambda: plots.batch_sizes(ONE, SERIES, betas=0.1), "betas must be a list"),
         (lambda: plots.batch_sizes(ONE, SERIES, betas=[100]), "between 0 and 1"),
     ],

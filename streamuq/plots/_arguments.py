@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Iterable
+from datetime import date
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from streamuq import Estimator, Interval
 from streamuq._arrays import Array
+from streamuq._stream import times
 from streamuq._stream.observations import as_bulk
 
 _T = TypeVar("_T")
@@ -45,6 +47,8 @@ def as_rows(data: Iterable[Any]) -> Any:
 
 def as_places(x: ArrayLike, count: int) -> Array:
     places = np.asarray(x)
+    if places.dtype.kind == "O" and all(isinstance(each, date) for each in places.flat):
+        places = np.round(times.many(list(places.flat)) * 1e6).astype("datetime64[us]")
     if places.dtype.kind not in "fiuM":
         raise TypeError(f"x must hold numbers or numpy datetimes, not {places.dtype}")
     if places.shape != (count,):

@@ -15,6 +15,7 @@ from streamuq._inference.formatting import percent
 
 _MARKERS = {Status.TOO_FEW: "o", Status.CONSTANT: "s", Status.CORRELATED: "x", Status.DRIFTING: "^"}
 SHADE = 0.22
+ENDS = "estimate", "low", "high"
 
 
 def describe(interval: Interval) -> str:
@@ -35,11 +36,15 @@ def _alone(mask: Any) -> Any:
     return mask & ~padded[:-2] & ~padded[2:]
 
 
-def ribbon(ax: Axes, x: Array, estimate: Array, low: Array, high: Array, caption: str) -> None:
-    colour = ax.plot(x, estimate)[0].get_color()
+def dated(ax: Axes, x: Array) -> None:
     if x.dtype.kind == "M":  # Matplotlib's full dates run into each other.
         concise: Any = dates.ConciseDateFormatter
         ax.xaxis.set_major_formatter(concise(ax.xaxis.get_major_locator()))
+
+
+def ribbon(ax: Axes, x: Array, estimate: Array, low: Array, high: Array, caption: str) -> None:
+    colour = ax.plot(x, estimate)[0].get_color()
+    dated(ax, x)
     bounded = np.isfinite(low) & np.isfinite(high)
     ax.fill_between(x, low, high, bounded, color=colour, alpha=SHADE, linewidth=0, label=caption)
     if (alone := _alone(bounded)).any():
@@ -73,9 +78,9 @@ def note(ax: Axes, result: Interval | ErrorDistribution) -> Axes:
     return ax
 
 
-def finish(ax: Axes, xlabel: str, ylabel: str) -> Axes:
+def finish(ax: Axes, xlabel: str, ylabel: str, **legend: Any) -> Axes:
     ax.set(xlabel=ax.get_xlabel() or xlabel, ylabel=ax.get_ylabel() or ylabel)
     if isinstance(ticks := ax.xaxis.get_major_formatter(), ticker.ScalarFormatter):
         ticks.set_powerlimits((-3, 5))  # Longer numbers run into each other.
-    ax.legend(fontsize="small")
+    ax.legend(fontsize="small", **legend)
     return ax
