@@ -25,14 +25,16 @@ def readings(count, rng):
 
 
 model = linear_model.LinearRegression(optim.SGD(0.005), intercept_lr=0.001)
-mae, spread = Statistic(uq.Mean()), stats.Var()
-detector = DriftDetector(uq.Mean(warmup=TRAINED_AT, window=4000))
+mae, spread = Statistic(uq.Mean(), method="auto"), stats.Var()
+detector = DriftDetector()
 
 drifts = []
-for step, (x, y) in enumerate(readings(FAULT_AT + 5000, random.Random(0))):
+for step, (x, y) in enumerate(readings(FAULT_AT + 2000, random.Random(0))):
     error = abs(y - model.predict_one(x))
     model.learn_one(x, y)
-    if TRAINED_AT <= step < FAULT_AT:
+    if step < TRAINED_AT:
+        continue
+    if step < FAULT_AT:
         mae.update(error)
         spread.update(error)
     detector.update(error)
@@ -46,4 +48,4 @@ print(f"half-width {interval.half_width:.4f}; assuming independence would give {
 print(f"the {interval.n:,} errors are worth {interval.ess:,.0f} independent ones")
 print(f"the disturbance doubles at step {FAULT_AT:,}")
 for step, alarm in drifts:
-    print(f"drift at step {step:,}: the error is {alarm.direction} its past, {alarm.interval}")
+    print(f"at step {step:,} the error's {alarm.kind} is {alarm.direction} the usual")

@@ -56,10 +56,10 @@ def checked(statistic: object) -> Statistic:
 
 
 def same(first: object, second: object) -> bool:
-    return first is second or _fingerprint(first) == _fingerprint(second)
+    return first is second or fingerprint(first) == fingerprint(second)
 
 
-def _fingerprint(value: Any, within: tuple[int, ...] = ()) -> object:
+def fingerprint(value: Any, within: tuple[int, ...] = ()) -> object:
     """What a value is, in terms that survive a journey to another process.
 
     A function is its code and whatever that refers to: defaults, enclosed and global variables.
@@ -93,4 +93,4 @@ def _fingerprint(value: Any, within: tuple[int, ...] = ()) -> object:
     elif not isinstance(value, list | tuple):
         name = getattr(value, "__name__", None)
         value = (name,) if name else (type(value), getattr(value, "__dict__", None))
-    return [_fingerprint(item, within) for item in value]
+    return [fingerprint(item, within) for item in value]

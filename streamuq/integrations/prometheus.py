@@ -1,4 +1,4 @@
-"""Publish estimators, stopping rules and monitors as Prometheus metrics."""
+"""Publish estimators, summaries, stopping rules, monitors and detectors as Prometheus metrics."""
 
 from __future__ import annotations
 
@@ -17,11 +17,22 @@ from wsgiref.simple_server import WSGIServer
 import numpy as np
 from prometheus_client import CollectorRegistry, Metric, registry, start_http_server
 
-from streamuq import Estimator, Interval, Monitor, Pool, Reason, Status, StoppingRule, _checks
+from streamuq import (
+    ChangeDetector,
+    Interval,
+    Monitor,
+    Reason,
+    Status,
+    StoppingRule,
+    Summary,
+    _checks,
+)
+from streamuq._estimators.source import Source
+from streamuq._estimators.summary import so_far
 
 __all__ = ["Collector"]
 
-_Source = Estimator | Pool | StoppingRule | Monitor
+_Source = Source | Summary | StoppingRule | Monitor | ChangeDetector
 _Sample = tuple[str, dict[str, str], float]
 
 _log = logging.getLogger(__name__)
@@ -37,7 +48,10 @@ _GAUGES = {
     "rule_done": "1 once the stopping rule has stopped.",
     "rule_reached": "1 once the stopping rule has reached its precision.",
     "rule_remaining_observations": "Roughly how many more observations the precision needs.",
-    "alarm": "1 while the monitor's alarm is raised.",
+    "alarm": "1 while the monitor's or the detector's alarm is raised.",
+    "alarm_onset": "How many observations the detector had before the change began.",
+    "alarm_size": "The size of the change: a shift of the level, or a factor on the spread.",
+    "ready": "1 while the detector has learned enough to be watching.",
     "target_low": "The lower end of the monitor's target.",
     "target_high": "The upper end of the monitor's target.",
 }
@@ -51,9 +65,10 @@ class Collector(registry.Collector):
     has ``up`` 0; the others are published as usual.
 
     Args:
-        sources: Estimators, pools, stopping rules and monitors, by the value of their ``name``
-            label, which may be any text.
-        level: For the intervals of estimators and pools; rules and monitors have their own.
+        sources: Estimators, pools, differences, summaries, stopping rules, monitors and change
+            detectors, by the value of their ``name`` label, which may be any text.
+        level: For the intervals of the first four; rules and monitors have their own.
+        method: Likewise, as in ``interval``. By default each uses its own default.
         anytime: Publish their anytime intervals, which hold however often a dashboard looks.
         prefix: The start of every metric's name. Collectors in one registry each need their own.
 
@@ -70,11 +85,15 @@ class Collector(registry.Collector):
         sources: Mapping[str, _Source],
         level: float = 0.95,
         *,
+        method: str | None = None,
         anytime: bool = False,
         prefix: str = "streamuq",
     ) -> None:
         self._sources = _checked(sources)
         self._level, self._anytime = _checks.fraction("level", level), anytime
+        if anytime and method is not None:
+            raise ValueError("give method= or anytime=True, not both")
+        self._method = None if method is None else _checks.choice("method", method, _checks.METHODS)
         if not (isinstance(prefix, str) and re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", prefix)):
             raise ValueError(
                 f"prefix must be a letter, then letters, digits or underscores, not {prefix!r}"
@@ -118,8 +137,21 @@ class Collector(registry.Collector):
             return _rule(source)
         if isinstance(source, Monitor):
             return _monitor(source)
-        ask = source.anytime_interval if self._anytime else source.interval
-        return _interval(ask(self._level), {})
+        if isinstance(source, ChangeDetector):
+            return _detector(source)
+        if isinstance(source, Summary):
+            return self._summary(source)
+        if self._anytime:
+            return _interval(source.anytime_interval(self._level), {})
+        return _interval(source.interval(self._level, self._method), {})
+
+    def _summary(self, summary: Summary) -> Iterator[_Sample]:
+        for name, source in summary.items():
+            if self._anytime:
+                interval = source.anytime_interval(self._level)
+            else:
+                interval = so_far(source.snapshot(), self._level, self._method or "auto")
+            yield from _interval(interval, {"metric": name})
 
 
 def _checked(sources: object) -> dict[str, _Source]:
@@ -128,13 +160,15 @@ def _checked(sources: object) -> dict[str, _Source]:
     for name, source in sources.items():
         if not isinstance(name, str):
             raise TypeError(f"a source's name must be text, not {name!r}")
+        watched = source.estimator if isinstance(source, StoppingRule) else source
         # Prometheus takes an empty label for none, and one lone surrogate would fail every scrape.
-        if not name or re.search("[\ud800-\udfff]", name):
-            raise ValueError(f"a source's name must be valid Unicode and not empty, not {name!r}")
+        for text in name, *(watched if isinstance(watched, Summary) else ()):
+            if not text or re.search("[\ud800-\udfff]", text):
+                raise ValueError(f"a name must be valid Unicode and not empty, not {text!r}")
         if not isinstance(source, _Source):
             raise TypeError(
-                f"{name!r} must be an estimator, a pool, a StoppingRule or a Monitor, "
-                f"not {source!r}"
+                f"{name!r} must be an estimator, a pool, a Difference, a Summary, a StoppingRule, "
+                f"a Monitor or a ChangeDetector, not {source!r}"
             )
     return dict(sources)
 
@@ -151,15 +185,24 @@ def _interval(interval: Interval, labels: dict[str, str]) -> Iterator[_Sample]:
     yield "level", labels, interval.level
     yield "observations", labels, interval.n
     yield "effective_observations", labels, interval.ess
+    yield from _status(interval.status, labels)
+
+
+def _status(current: Status, labels: dict[str, str]) -> Iterator[_Sample]:
     for status in Status:
-        yield "status", labels | {"status": str(status)}, interval.status is status
+        yield "status", labels | {"status": str(status)}, current is status
 
 
 def _rule(rule: StoppingRule) -> Iterator[_Sample]:
     result = rule.result
-    several = isinstance(result.interval, tuple)
-    for index, interval in enumerate(result.intervals):
-        yield from _interval(interval, {"estimator": str(index)} if several else {})
+    if isinstance(result.interval, dict):
+        for name, interval in result.interval.items():
+            yield from _interval(interval, {"metric": name})
+    elif isinstance(result.interval, tuple):
+        for index, interval in enumerate(result.interval):
+            yield from _interval(interval, {"estimator": str(index)})
+    else:
+        yield from _interval(result.interval, {})
     yield "rule_done", {}, result.reason is not Reason.RUNNING
     yield "rule_reached", {}, result.reached
     yield "rule_remaining_observations", {}, result.remaining
@@ -168,6 +211,17 @@ def _rule(rule: StoppingRule) -> Iterator[_Sample]:
 def _monitor(monitor: Monitor) -> Iterator[_Sample]:
     interval, target = monitor.interval, monitor.target
     yield from _interval(interval, {})
-    low, high = target.anytime_interval(interval.level) if isinstance(target, Estimator) else target
+    low, high = target.anytime_interval(interval.level) if isinstance(target, Source) else target
     yield from _components("target_low", {}, low)
     yield from _components("target_high", {}, high)
+
+
+def _detector(detector: ChangeDetector) -> Iterator[_Sample]:
+    yield "observations", {}, detector.n
+    yield "ready", {}, detector.ready
+    yield from _status(detector.status, {})
+    yield "alarm", {}, (alarm := detector.alarm) is not None
+    if alarm:
+        labels = {"kind": str(alarm.kind), "direction": str(alarm.direction)}
+        yield "alarm_onset", labels, alarm.onset
+        yield "alarm_size", labels, alarm.size

@@ -46,6 +46,45 @@ def test_an_estimator_and_a_pool_publish_their_intervals(rng, anytime):
         assert [s for s in uq.Status if value("status", name, status=s)] == [ci.status]
 
 
+def test_the_method_and_a_difference(rng):
+    mean, other = (fed(uq.Mean(), rng.exponential(size=3000)) for _ in "ab")
+    sources = {"mean": mean, "gap": uq.Difference(mean, other)}
+    value = scrape(sources, method="auto")
+    for name, source in sources.items():
+        assert value("high", name) == source.interval(method="auto").high
+    assert value("high", "mean") != mean.interval().high
+    assert scrape(sources)("high", "gap") == sources["gap"].interval().high
+
+
+def test_a_summary_and_a_rule_on_it_label_each_metric(rng):
+    kpis = uq.Summary({"wait": uq.Mean(), 'slow "p90"': uq.Quantile(0.9)})
+    kpis.update_many({name: rng.exponential(size=2000) for name in kpis})
+    rule = uq.StoppingRule(kpis, relative={"wait": 0.01})
+    value, anytime = scrape({"kpis": kpis, "rule": rule}), scrape({"kpis": kpis}, anytime=True)
+    for name, interval in kpis.intervals().items():
+        assert value("low", "kpis", metric=name) == interval.low
+        assert value("low", "rule", metric=name) == rule.interval[name].low
+        assert anytime("low", "kpis", metric=name) == kpis[name].anytime_interval().low
+
+
+def test_a_change_detector(rng):
+    watch = uq.ChangeDetector()
+    value = scrape({"d": watch})
+    assert [value(key, "d") for key in ("ready", "alarm", "observations", "up")] == [0, 0, 0, 1]
+    value = scrape({"d": fed(watch, rng.normal(size=8000))})
+    assert (value("ready", "d"), value("status", "d", status="ok")) == (1, 1)
+    value = scrape({"d": fed(watch, rng.normal(-2, 1, 200))})
+    labels = {"kind": "level", "direction": "below"}
+    assert (value("alarm", "d"), value("alarm_onset", "d", **labels)) == (1, watch.alarm.onset)
+    assert value("alarm_size", "d", **labels) == watch.alarm.size
+
+
+def test_a_monitors_target_may_be_a_pool(rng):
+    runs = uq.pool([fed(uq.Mean(), rng.normal(size=2000)) for _ in "ab"])
+    value = scrape({"m": uq.Monitor(uq.Mean(), runs, level=0.9)})
+    assert value("target_low", "m") == runs.anytime_interval(0.95).low
+
+
 def test_an_empty_estimator_has_no_estimate_and_infinite_bounds():
     value = scrape({"empty": uq.Mean(), "several": uq.Quantile([0.1, 0.9])})
     assert math.isnan(value("estimate", "empty"))
@@ -166,6 +205,8 @@ def test_collectors_share_a_registry_under_different_prefixes():
         (lambda: Collector({"": uq.Mean()}), ValueError, "not empty"),
         (lambda: Collector({"\udc80": uq.Mean()}), ValueError, "valid Unicode"),
         (lambda: Collector({"wait": 3.0}), TypeError, "'wait' must be an estimator"),
+        (lambda: Collector({"a": uq.Summary({"\udc80": uq.Mean()})}), ValueError, "valid Unicode"),
+        (lambda: Collector({}, method="auto", anytime=True), ValueError, "not both"),
         (lambda: Collector({}, level=95), ValueError, "level must be"),
         (lambda: Collector({}, prefix="my twin"), ValueError, "prefix must be"),
         (lambda: Collector({}).serve(70_000), ValueError, "port must be"),

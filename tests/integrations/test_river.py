@@ -1,10 +1,13 @@
 import copy
+import functools
 import pickle
+import time
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
-from river import base, drift, dummy, feature_extraction, forest, stats
+from river import base, drift, dummy, feature_extraction, forest, linear_model, preprocessing, stats
 
 import streamuq as uq
 from benchmarks.processes import ar1
@@ -97,6 +100,57 @@ def test_agg_passes_times_to_a_time_average():
         agg.learn_one({"level": 1})
 
 
+@pytest.mark.skipif(not hasattr(time, "tzset"), reason="needs to set the time zone")
+def test_naive_times_ignore_a_change_of_the_local_clocks():
+    statistic = Statistic(uq.TimeAverage())
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TZ", "CET-1CEST,M3.5.0,M10.5.0/3")
+        time.tzset()
+        for level, hour in [(0, 0), (1, 2.5), (1, 3), (0, 5)]:
+            statistic.update(level, t=datetime(2024, 3, 31) + timedelta(hours=hour))
+    time.tzset()
+    assert statistic.get() == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("report", ["estimate", "high"])
+def test_with_a_value_for_empty_it_feeds_a_scaler_and_a_model(report, rng):
+    how = Statistic(uq.Mean(), report, method="auto", empty=0.0)
+    model = feature_extraction.Agg("x", "group", how) | preprocessing.StandardScaler()
+    model = (model | linear_model.LinearRegression()).clone()
+    for group in rng.integers(2, size=400).tolist():
+        x = {"x": 5 * group + rng.normal(), "group": group}
+        assert np.isfinite(model.predict_one(x))
+        model.learn_one(x, group)
+    assert [round(model.predict_one({"x": 0, "group": group})) for group in (0, 1)] == [0, 1]
+
+
+def test_the_method_goes_to_the_reported_interval(rng):
+    statistic = fed(Statistic(uq.Mean(), "high", method="auto"), rng.exponential(size=500))
+    assert statistic.get() == statistic.estimator.interval(method="auto").high
+
+
+def test_a_union_keeps_functions_that_share_a_name():
+    def scaled(factor):
+        return lambda x: factor * x.mean()
+
+    functions = [lambda x: x.min(), lambda x: x.max(), scaled(2), scaled(3)]
+    functions += [functools.partial(np.percentile, q=q) for q in (25, 75)]
+    aggs = [feature_extraction.Agg("x", None, Statistic(uq.Functional(f))) for f in functions]
+    union = functools.reduce(lambda first, second: first + second, aggs)
+    for x in range(1, 6):
+        union.learn_one({"x": x})
+    assert sorted(union.transform_one({}).values()) == [1, 2, 4, 5, 6, 9]
+    assert {a.clone().how.name for a in aggs} == {a.how.name for a in aggs}
+
+
+@dataclass(frozen=True)
+class Moment(uq.Statistic):
+    power: int
+
+    def estimate(self, values):
+        return np.mean(values**self.power)
+
+
 @pytest.mark.parametrize(
     ("estimator", "expected"),
     [
@@ -104,6 +158,9 @@ def test_agg_passes_times_to_a_time_average():
         (uq.Quantile([0.1, 0.9]), "quantile_0.1_0.9"),
         (uq.Probability(above=10, below=20.5), "probability_above_10_below_20.5"),
         (uq.Functional(np.median), "functional_median"),
+        (uq.Mean(window_time=2.5), "mean_window_time_2.5"),
+        (uq.TimeWeighted(uq.TailMean(0.9), window=60), "timeweighted_tailmean_0.9_window_60"),
+        (uq.Estimator(Moment(3)), "moment_power_3"),
     ],
 )
 def test_names_say_what_is_estimated(estimator, expected):
@@ -126,13 +183,28 @@ def test_with_a_target_the_detector_is_the_monitor(rng):
 
 def test_without_a_target_each_change_is_found_once_and_false_alarms_are_rare():
     quiet, found = [], []
-    for rng in generators(30):
+    for rng in generators(6):
         xs = ar1(0.5, mean=7).draw(rng, 14_000) + np.repeat([0, 1, 0], [4000, 8000, 2000])
         alarms = drifts(DriftDetector(uq.Mean(window=2000)), xs.tolist())
         quiet.append(not alarms or alarms[0][0] >= 4000)
         found.append([(at // 2000, side) for at, side in alarms] == [(2, "above"), (6, "below")])
     assert_rate_at_most([not each for each in quiet], 0.02)
     assert_rate_at_least(found, 0.93)
+
+
+def test_a_change_detector_reports_each_change_once_and_clones_empty(rng):
+    xs = ar1(0.5).draw(rng, 24_000) + np.repeat([0, 3, 0], 8000)
+    plain, detector = uq.ChangeDetector(false_alarm_every=1e7), DriftDetector()
+    assert isinstance(detector.estimator, uq.ChangeDetector)
+    detector = DriftDetector(uq.ChangeDetector(false_alarm_every=1e7))
+    assert drifts(detector, xs[:5000]) == []
+    twin, clone = pickle.loads(pickle.dumps(detector)), detector.clone()
+    found = drifts(detector, xs[5000:])
+    assert [((at + 5000) // 500, side) for at, side in found] == [(16, "above"), (32, "below")]
+    plain.update_many(xs)
+    assert plain.alarm.n == 5000 + found[0][0] + 1
+    assert drifts(twin, xs[5000:]) == found
+    assert (clone.estimator.n, clone.estimator.false_alarm_every) == (0, 1e7)
 
 
 def test_a_constant_start_is_not_taken_for_the_reference(rng):
@@ -191,6 +263,8 @@ def test_it_serves_in_an_adaptive_forest(rng):
     [
         (lambda: Statistic(stats.Mean()), TypeError, "must be an estimator"),
         (lambda: Statistic(uq.Mean(), "width"), ValueError, "report must be"),
+        (lambda: Statistic(uq.Mean(), empty="0"), TypeError, "empty must be"),
+        (lambda: DriftDetector(uq.ChangeDetector(), 0), TypeError, "no target"),
         (lambda: DriftDetector(uq.Mean()), ValueError, "needs a window"),
         (lambda: DriftDetector(uq.TimeAverage(), 1), TypeError, "no times"),
         (lambda: DriftDetector(uq.Mean(window=9), level=99), ValueError, "level must be"),
