@@ -32,7 +32,7 @@ network = ciw.create_network(
 ciw.seed(0)
 simulation = ciw.Simulation(network, node_class=ObservedNode)
 
-rule = uq.StoppingRule([wait, late], relative=0.2, max_n=100_000)
+rule = uq.StoppingRule([wait, late], relative=0.2, method="auto", max_n=100_000)
 while not rule.done:
     simulation.simulate_until_max_time(simulation.current_time + 500)
 

@@ -22,7 +22,7 @@ server = sim.Resource("server")
 sim.ComponentGenerator(Customer, iat=sim.Exponential(rate=LOAD))
 
 wait = uq.Mean()
-rule = uq.StoppingRule(wait, relative=0.2, max_n=100_000)
+rule = uq.StoppingRule(wait, relative=0.2, method="auto", max_n=100_000)
 while not rule.done:
     env.run(duration=500)
 
@@ -34,7 +34,7 @@ queue_length.update_many(levels, t=times)
 print(f"stopped at time {env.now():,.0f}: {rule.result.reason}")
 rows = [
     ("mean wait", LOAD / (1 - LOAD), rule.interval),
-    ("queue length", LOAD**2 / (1 - LOAD), queue_length.interval()),
+    ("queue length", LOAD**2 / (1 - LOAD), queue_length.interval(method="auto")),
 ]
 for name, exact, interval in rows:
     print(f"{name:14}exact {exact:.3f}   {interval}")

@@ -33,7 +33,8 @@ def progress(env, mean, quantile):
     print(f"{'exact':16}{EXACT_MEAN:<52.3f}{EXACT_QUANTILE:.3f}")
     while True:
         yield env.timeout(max(env.now, 500))
-        print(f"time {env.now:<11,.0f}{mean.interval()!s:52}{quantile.interval()}")
+        first, second = mean.interval(method="auto"), quantile.interval(method="auto")
+        print(f"time {env.now:<11,.0f}{first!s:52}{second}")
 
 
 env = simpy.Environment()
@@ -42,7 +43,7 @@ env.process(arrivals(env, server, random.Random(0)))
 
 mean, quantile = uq.Mean(), uq.Quantile(0.9)
 seen = observe(server, waits=[mean, quantile])
-rule = uq.StoppingRule([mean, quantile], relative=0.1, max_n=500_000)
+rule = uq.StoppingRule([mean, quantile], relative=0.1, method="auto", max_n=500_000)
 
 env.process(progress(env, mean, quantile))
 result = env.run(until=when_done(env, rule))
@@ -51,8 +52,8 @@ print(f"\nstopped at time {env.now:,.0f} after {result.n:,} customers: {result.r
 rows = [
     ("mean wait", EXACT_MEAN, result.interval[0]),
     ("0.9-quantile", EXACT_QUANTILE, result.interval[1]),
-    ("queue length", LOAD * EXACT_MEAN, seen.queue_length.interval()),
-    ("utilisation", LOAD, seen.utilisation.interval()),
+    ("queue length", LOAD * EXACT_MEAN, seen.queue_length.interval(method="auto")),
+    ("utilisation", LOAD, seen.utilisation.interval(method="auto")),
 ]
 for name, exact, interval in rows:
     print(f"{name:14}exact {exact:.3f}   {interval}")

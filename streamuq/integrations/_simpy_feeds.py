@@ -1,31 +1,42 @@
-"""The estimators and monitors that ``observe`` feeds: checking them, and keeping them current."""
+"""What ``observe`` feeds: checking it, and passing it values at the model's time."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from simpy import Environment
+from streamuq import ChangeDetector, Estimator, Mean, Monitor, Probability, TimeAverage
+from streamuq._thresholds.speed import BUFFERED
 
-from streamuq import Estimator, Mean, Monitor, Ratio, TimeAverage
-
-Sink = Estimator | Monitor
+Sink = Estimator | Monitor | ChangeDetector
 Choice = Sink | Sequence[Sink] | bool | None
+Feed = Callable[[float], None]
+
+LEVELS = "queue_length", "utilisation"
 
 
-def chosen(name: str, choice: Choice, timed: bool) -> Any:
-    """The estimator or monitor that ``choice`` stands for, a tuple of them, or None."""
+def chosen(name: str, choice: Choice) -> Any:
+    """What ``choice`` stands for as the figure of that name: a sink, a tuple of them, or None."""
+    timed = name in LEVELS
     if choice is None or isinstance(choice, bool):
-        return (TimeAverage() if timed else Mean()) if choice else None
+        default = TimeAverage() if timed else Mean() if name == "waits" else Probability(above=0)
+        return default if choice else None
     result = tuple(choice) if isinstance(choice, list | tuple) else choice
     for sink in each(result):
-        estimator = _estimator(sink)
-        fits = isinstance(estimator, Estimator) and not isinstance(estimator, Ratio)
-        if not fits or estimator.options.timed != timed:
-            wanted = "a TimeAverage()" if timed else "an estimator of numbers, such as Mean()"
+        if isinstance(sink, ChangeDetector):
+            if name == "utilisation":  # One server's is 1, 0, 1, 0 at any load.
+                raise TypeError(
+                    "a ChangeDetector cannot see how long a level holds, which is all that "
+                    "utilisation is; give it the waits, or use Monitor(TimeAverage(window=...))"
+                )
+            continue
+        estimator = estimator_of(sink)
+        fits = isinstance(estimator, Estimator) and not estimator.statistic.refusal(())
+        if not fits or estimator.stream.gate.shape or estimator.options.timed != timed:
+            wanted = "a TimeAverage() or TimeWeighted(...)" if timed else "an estimator of numbers"
             raise TypeError(
-                f"{name} must be {wanted}, a Monitor of one, a list of these, or False; "
-                f"not {sink!r}"
+                f"{name} must be {wanted}, a Monitor of one, a ChangeDetector, a list of these, or "
+                f"False; not {sink!r}"
             )
     return result
 
@@ -34,51 +45,90 @@ def each(result: Any) -> tuple[Any, ...]:
     return () if result is None else result if isinstance(result, tuple) else (result,)
 
 
-def _estimator(sink: Any) -> Any:
+def estimator_of(sink: Any) -> Any:
     return sink.estimator if isinstance(sink, Monitor) else sink
 
 
-def check_unused(env: Environment, sinks: Sequence[Sink]) -> None:
+def _needs_time(sink: Sink) -> bool:
+    return not isinstance(sink, ChangeDetector) and estimator_of(sink).options.needs_time
+
+
+def check_unused(env: Any, sinks: Sequence[Sink]) -> None:
     """Refuse, before anything is attached, what would fail or mislead in the middle of the run."""
-    estimators = [_estimator(sink) for sink in sinks]
+    estimators = [estimator_of(sink) for sink in sinks]
     for estimator in estimators:
         if sum(other is estimator for other in estimators) > 1:
             raise ValueError(f"{estimator} is given twice, so it would get every value twice")
-        if not estimator.options.timed:
+        if not _needs_time(estimator):
             continue
         clock = estimator.stream.clock
-        if clock.model:
-            raise ValueError(f"{estimator} already follows a level; give each its own TimeAverage")
+        if clock.model and estimator.options.timed:
+            raise ValueError(f"{estimator} already follows a level; give each an estimator")
+        if clock.model and getattr(clock.model, "env", None) is not env:
+            raise ValueError(f"{estimator} follows another model's clock; use a new estimator")
         if clock.latest > float(env.now):
             raise ValueError(
                 f"{estimator} has reached time {clock.latest}, but the model is at {env.now}; "
-                f"use a new TimeAverage, or Environment(initial_time={clock.latest})"
+                f"use a new estimator, or Environment(initial_time={clock.latest})"
             )
 
 
-def wait_feeds(env: Environment, sinks: Sequence[Sink]) -> list[Callable[[float], None]]:
-    """A monitor is given the model's time as well, to stamp its alarm."""
+def feed(env: Any, sink: Any, opens: float) -> Feed:
+    """The function that gives ``sink`` a value, unless the model has not yet reached ``opens``."""
+    estimator, add = estimator_of(sink), _direct(env, sink)
+    if _needs_time(sink):
+        estimator.advance(float(env.now))  # Its own warm-up counts from here.
+        estimator.stream.clock.model = clock = _Clock(env, estimator, opens)
+        if estimator.options.timed and opens > env.now:
+            return lambda level: add(level) if clock.has_opened(level) else None
+    if opens > env.now:
+        return lambda value: add(value) if env._now >= opens else None
+    return add
 
-    def stamped(monitor: Monitor) -> Callable[[float], None]:
-        return lambda wait: monitor.update(wait, float(env._now))
 
-    return [stamped(sink) if isinstance(sink, Monitor) else sink.update for sink in sinks]
+def _direct(env: Any, sink: Any) -> Feed:
+    update: Callable[..., None] = sink.update
+    if isinstance(sink, Estimator) and not sink.options.needs_time:
+        return update
+    if not type(sink).__module__.startswith("streamuq.") or not isinstance(sink, Estimator):
+        return lambda value: update(value, float(env._now))
+    buffer, room = sink.stream.buffer, BUFFERED // 2
+
+    def add(value: float) -> None:
+        """The values are finite and the times in order, so most need none of the checks."""
+        now = float(env._now)
+        if 0 < len(buffer) < room and now < 1e308:
+            buffer.append((now, value))
+        else:
+            update(value, now)
+
+    return add
 
 
-def follow(
-    env: Environment, sinks: Sequence[Any], level: Callable[[], float]
-) -> Callable[..., None] | None:
-    """Start time averages of ``level``, and return the function that reports a change."""
-    if not sinks:
-        return None
-    feeds = [sink.update for sink in sinks]
+class _Clock:
+    """The model's time, which an estimator reads whenever it is asked.
 
-    def report(request: object = None) -> None:
-        value, now = level(), float(env._now)
-        for add in feeds:
-            add(value, now)
+    No event marks the end of a warm-up. The level that holds then is kept here until the first
+    change or question after it.
+    """
 
-    report()
-    for average in map(_estimator, sinks):
-        average.stream.clock.model = lambda: env.now
-    return report
+    def __init__(self, env: Any, estimator: Estimator, opens: float) -> None:
+        self.env, self._estimator, self._opens = env, estimator, opens
+        self._held: float | None = None
+        self._open = False
+
+    def __call__(self) -> Any:
+        now = self.env.now
+        if self._held is not None and now >= self._opens:
+            self._estimator.update(self._held, self._opens)
+            self._held = None
+        return now
+
+    def has_opened(self, level: float) -> bool:
+        if not self._open:
+            with self._estimator.stream.lock:  # As a reader holds it.
+                if self() < self._opens:
+                    self._held = level
+                else:
+                    self._open = True
+        return self._open

@@ -11,6 +11,7 @@ from simpy.core import EmptySchedule, StopSimulation
 
 from streamuq import StoppingRule
 
+# These affect speed alone.
 _LONGEST_STRIDE = 1024
 _OVERRUN = 1 / 16  # The longest stride, as a share of the steps so far.
 
@@ -21,6 +22,10 @@ def when_done(env: Environment, rule: StoppingRule) -> Event:
     If the model runs out of events first, the rule takes a last look and the event succeeds all
     the same, with the reason ``exhausted``. A model that never ends, and never gets precise
     enough, needs a budget: the rule's ``max_n`` or ``max_seconds``, or ``| env.timeout(...)``.
+
+    Args:
+        env: The model's environment.
+        rule: Any stopping rule, on what ``observe`` feeds or on what the model updates itself.
 
     >>> import random, simpy, streamuq as uq
     >>> def sensor(env, readings, rng):

@@ -8,59 +8,51 @@ require("simpy", "simpy")
 
 # ruff: noqa: E402
 import math
-from collections import deque
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
-from simpy import Container, Environment, Resource, Store
+from simpy import Container, Resource, Store
 
 from streamuq import _checks
-from streamuq.integrations._simpy_feeds import (
-    Choice,
-    check_unused,
-    chosen,
-    each,
-    follow,
-    wait_feeds,
-)
+from streamuq._stream import times
+from streamuq.integrations._simpy_feeds import Choice, check_unused, chosen, each, feed
+from streamuq.integrations._simpy_figures import attach
+from streamuq.integrations._simpy_observer import Observer
 from streamuq.integrations._simpy_stop import when_done
-from streamuq.integrations._simpy_tap import tap
 
 __all__ = ["Observer", "observe", "when_done"]
-
-
-@dataclass(frozen=True, eq=False)
-class Observer:
-    """What ``observe`` feeds. Each is an estimator or a monitor, a tuple of them, or None."""
-
-    waits: Any
-    queue_length: Any
-    utilisation: Any
 
 
 def observe(
     resource: Resource | Store | Container,
     *,
     waits: Choice = True,
+    reneged: Choice = True,
     queue_length: Choice = True,
     utilisation: Choice = True,
     waiting: Literal["gets", "puts", "items"] | None = None,
+    pool: bool | float = False,
+    warmup_time: float | None = None,
 ) -> Observer:
-    """Estimate a resource's waits, queue length and utilisation from now on.
+    """Estimate a resource's waits, reneging, queue length and utilisation from now on.
 
-    Nothing is scheduled, so the model's results do not change. The time averages reach up to
-    ``env.now`` whenever they are read. Each of the three arguments is True for the default
-    estimator, False for none, or your own estimator, ``Monitor`` or list of them.
+    Nothing is scheduled, so the model's results do not change. Whatever depends on time reaches up
+    to ``env.now`` whenever it is read. Each of the four figures is True for the default estimator,
+    False for none, or your own estimator, ``Monitor``, ``ChangeDetector`` or list of them.
 
     Args:
-        waits: Gets each wait as it ends; a ``Mean`` by default. A request that is cancelled, or
-            was waiting before this call, counts in the queue length but gives no wait.
-        queue_length: A ``TimeAverage`` of the number waiting.
-        utilisation: A ``TimeAverage`` of the share of the capacity that is in use or full. An
-            unbounded resource has none.
+        resource: Any of SimPy's resources, stores and containers, or a subclass.
+        waits: Gets each wait as it ends in a grant; a ``Mean`` by default. A request that was
+            waiting before this call gives none.
+        reneged: Gets 1 for each request that leaves unserved, and 0 for each that is granted; by
+            default a ``Probability``.
+        queue_length: A ``TimeAverage``, or any ``TimeWeighted`` statistic, of the number waiting.
+        utilisation: The same of the share of the capacity that is in use or full. An unbounded
+            resource has none.
         waiting: Who waits at a store or container: its ``"gets"`` (the default), its ``"puts"``,
             or, in a store that is a queue of jobs, its ``"items"``.
+        pool: The store or container holds idle units, such as machines, so that those in use are
+            those missing from it. True if they number its capacity; or else their number.
+        warmup_time: Leave out all that happens within this much model time from now.
 
     >>> import simpy
     >>> def customer(env, desk):
@@ -72,97 +64,53 @@ def observe(
     >>> seen = observe(desk)
     >>> _ = env.process(customer(env, desk)), env.process(customer(env, desk))
     >>> env.run(until=16)
-    >>> seen.waits.get(), seen.queue_length.get(), seen.utilisation.get()
-    (2.0, 0.25, 0.5)
+    >>> {name: estimator.get() for name, estimator in seen.items()}
+    {'waits': 2.0, 'reneged': 0.0, 'queue_length': 0.25, 'utilisation': 0.5}
     """
-    line = _line(resource, waiting)
-    bounded = resource.capacity < math.inf
-    seen = Observer(
-        chosen("waits", waits, timed=False),
-        chosen("queue_length", queue_length, timed=True),
-        chosen("utilisation", bounded if utilisation is True else utilisation, timed=True),
-    )
-    if each(seen.utilisation) and not bounded:
+    side, env, bounded = _side(resource, waiting), resource._env, _is_bounded(resource, pool)
+    warmup = 0 if warmup_time is None else times.duration("warmup_time", warmup_time, zero=True)
+    opens = float(env.now) + warmup if warmup else -math.inf
+    choices = {
+        "waits": waits,
+        "reneged": side != "items" if reneged is True else reneged,
+        "queue_length": queue_length,
+        "utilisation": bounded if utilisation is True else utilisation,
+    }
+    sinks = {name: chosen(name, choice) for name, choice in choices.items()}
+    if each(sinks["utilisation"]) and not bounded:
         raise ValueError(
             f"this {type(resource).__name__} has no utilisation, as its capacity is infinite"
         )
-    sinks = each(seen.waits) + each(seen.queue_length) + each(seen.utilisation)
-    check_unused(resource._env, sinks)
-    _attach(resource, line, seen)
-    return seen
+    if each(sinks["reneged"]) and side == "items":
+        raise ValueError("items do not renege; observe the store again for its gets or puts")
+    check_unused(env, [sink for given in sinks.values() for sink in each(given)])
+    feeds = {
+        name: [feed(env, sink, opens) for sink in each(given)] for name, given in sinks.items()
+    }
+    attach(resource, side, feeds, pool)
+    return Observer(**sinks)
 
 
-def _line(resource: object, waiting: str | None) -> str:
-    """The name of the resource's list of those who wait."""
+def _side(resource: object, waiting: str | None) -> str:
+    """Who waits: "put", "get" or "items"."""
     if isinstance(resource, Resource):
         if waiting is not None:
             raise ValueError("waiting= is for stores and containers; a Resource has one queue")
-        return "put_queue"
+        return "put"
     if not isinstance(resource, Store | Container):
         raise TypeError(f"resource must be a SimPy Resource, Store or Container, not {resource!r}")
-    lines = {"gets": "get_queue", "puts": "put_queue"}
+    sides = {"gets": "get", "puts": "put"}
     if isinstance(resource, Store):
-        lines["items"] = "items"
-    return lines[_checks.choice("waiting", "gets" if waiting is None else waiting, list(lines))]
+        sides["items"] = "items"
+    return sides[_checks.choice("waiting", "gets" if waiting is None else waiting, list(sides))]
 
 
-def _attach(resource: Any, line: str, seen: Observer) -> None:
-    env = resource._env
-    waits = wait_feeds(env, each(seen.waits))
-    # What is in use, or in store, changes only when a put or a get is granted.
-    usage = follow(env, each(seen.utilisation), _usage(resource))
-    if line == "items":
-        length = follow(env, each(seen.queue_length), lambda: len(resource.items))
-        stays = _Stays(env, resource.items, waits)
-        tap(resource, "put_queue", granted=_all(usage, length, stays.begin if waits else None))
-        tap(resource, "get_queue", granted=_all(usage, length, stays.end if waits else None))
-        return
-    length = follow(env, each(seen.queue_length), getattr(resource, line).__len__)
-    tap(resource, line, waits=waits, changed=length, granted=usage)
-    tap(resource, "get_queue" if line == "put_queue" else "put_queue", granted=usage)
-
-
-def _usage(resource: Any) -> Callable[[], float]:
-    if isinstance(resource, Resource):
-        return lambda: len(resource.users) / resource._capacity
-    if isinstance(resource, Store):
-        return lambda: len(resource.items) / resource._capacity
-    return lambda: resource.level / resource._capacity
-
-
-def _all(*reports: Callable[[Any], None] | None) -> Callable[[Any], None] | None:
-    wanted = [report for report in reports if report]
-
-    def report_all(request: Any) -> None:
-        for report in wanted:
-            report(request)
-
-    return report_all if wanted else None
-
-
-class _Stays:
-    """How long items stay in a store. Of several that are one object, the oldest leaves first."""
-
-    def __init__(
-        self, env: Environment, present: Sequence[Any], waits: Sequence[Callable[[float], None]]
-    ) -> None:
-        self._env, self._waits = env, waits
-        # Items need not be hashable. An entry holds its item, so that the id cannot be reused.
-        self._entries: dict[int, deque[tuple[Any, Any]]] = {}
-        for item in present if waits else ():
-            self._enter(item, None)
-
-    def _enter(self, item: Any, since: float | None) -> None:
-        self._entries.setdefault(id(item), deque()).append((item, since))
-
-    def begin(self, put: Any) -> None:
-        self._enter(put.item, self._env.now)
-
-    def end(self, get: Any) -> None:
-        if entries := self._entries.get(id(get.value)):
-            since = entries.popleft()[1]
-            if not entries:
-                del self._entries[id(get.value)]
-            if since is not None:
-                for add in self._waits:
-                    add(float(self._env.now - since))
+def _is_bounded(resource: Resource | Store | Container, pool: bool | float) -> bool:
+    if pool is not False and isinstance(resource, Resource):
+        raise ValueError("pool= is for stores and containers; a Resource counts its own users")
+    if not isinstance(pool, bool):
+        _checks.positive("pool", pool)
+        return True
+    if pool and resource.capacity == math.inf:
+        raise ValueError("the capacity is infinite, so say how many units there are, as in pool=10")
+    return resource.capacity < math.inf

@@ -5,6 +5,7 @@ import random
 from dataclasses import dataclass
 
 import numpy as np
+import pytest
 import simpy
 
 import streamuq as uq
@@ -131,6 +132,24 @@ def mm1(env, server, seed=0, customers=math.inf, load=0.5):
             left -= 1
 
     env.process(arrivals(customers))
+
+
+def close(value):
+    return pytest.approx(value, rel=1e-12, abs=1e-14)
+
+
+def hold(env, resource, start, duration):
+    def visit():
+        yield env.timeout(start)
+        with resource.request() as turn:
+            yield turn
+            yield env.timeout(duration)
+
+    env.process(visit())
+
+
+def reneged(visits):
+    return np.mean([v.gave_up < math.inf for v in visits if min(v.granted, v.gave_up) < math.inf])
 
 
 def recorder():

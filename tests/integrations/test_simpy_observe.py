@@ -13,24 +13,10 @@ from hypothesis import strategies as st
 
 import streamuq as uq
 from streamuq.integrations.simpy import observe
-from tests.integrations.models import Depot, Shop, mm1, recorder, schedule
+from tests.integrations.models import Depot, Shop, close, hold, mm1, recorder, reneged, schedule
 
 RESOURCES = [simpy.Resource, simpy.PriorityResource, simpy.PreemptiveResource]
 STORES = [simpy.Store, simpy.FilterStore, simpy.PriorityStore]
-
-
-def close(value):
-    return pytest.approx(value, rel=1e-12, abs=1e-14)
-
-
-def hold(env, resource, start, duration):
-    def visit():
-        yield env.timeout(start)
-        with resource.request() as turn:
-            yield turn
-            yield env.timeout(duration)
-
-    env.process(visit())
 
 
 @pytest.fixture
@@ -56,6 +42,7 @@ def test_a_resource_agrees_with_the_models_own_log(kind, whole):
     assert any(visit.gave_up < math.inf for visit in shop.visits)
     assert any(visit.preempted for visit in shop.visits) == (kind is simpy.PreemptiveResource)
     assert seen.waits.get().tolist() == shop.waits()
+    assert seen.reneged.get() == close(reneged(shop.visits))
     assert seen.queue_length.get() == close(shop.queue_length())
     assert seen.utilisation.get() == close(shop.utilisation())
 
@@ -86,6 +73,7 @@ def test_a_store_agrees_with_the_models_own_log(kind, waiting):
     depot.env.run(until=500)
     assert all(any(v.gave_up < math.inf for v in depot.log[side]) for side in ("puts", "gets"))
     assert seen.waits.get().tolist() == depot.waits(waiting)
+    assert waiting == "items" or seen.reneged.get() == close(reneged(depot.log[waiting]))
     assert seen.queue_length.get() == close(depot.length(waiting))
     assert seen.utilisation.get() == close(depot.length("items") / 3)
 
@@ -269,6 +257,8 @@ def test_a_model_may_take_requests_out_of_the_queue_itself(env, drop):
     drop(desk.queue)
     env.run(until=10)
     assert (seen.waits.n, seen.queue_length.get()) == (1, close(0.1))
+    desk.request()
+    assert (seen.reneged.n, seen.reneged.get()) == (2, 0.5)
 
 
 def test_a_model_may_reorder_the_queue(env, desk):
@@ -278,7 +268,7 @@ def test_a_model_may_reorder_the_queue(env, desk):
     desk.queue.insert(0, desk.queue.pop())
     env.run()
     assert seen.waits.get().tolist() == [0, 4 - 2, 5 - 1]
-    assert seen.queue_length.get() == close(6 / 9)
+    assert (seen.queue_length.get(), seen.reneged.get()) == (close(6 / 9), 0)
 
 
 def test_a_sorted_queue_keeps_its_limit(env):
@@ -308,6 +298,9 @@ def started(time):
         ({"utilisation": uq.Mean()}, TypeError, "utilisation must be a TimeAverage"),
         ({"utilisation": uq.Monitor(uq.Mean(), 1)}, TypeError, "must be a TimeAverage"),
         ({"utilisation": started(7)}, ValueError, "initial_time=7"),
+        ({"utilisation": uq.ChangeDetector()}, TypeError, "how long a level holds"),
+        ({"pool": True}, ValueError, "stores and containers"),
+        ({"warmup_time": -1}, ValueError, "warmup_time must be"),
         ({"waiting": "items"}, ValueError, "one queue"),
     ],
 )
@@ -326,5 +319,12 @@ def test_other_refusals(env, desk):
         observe(simpy.Store(env), utilisation=uq.TimeAverage())
     with pytest.raises(ValueError, match="'gets' or 'puts', not 'items'"):
         observe(simpy.Container(env), waiting="items")
+    with pytest.raises(ValueError, match="pool=10"):
+        observe(simpy.Store(env), pool=True)
+    with pytest.raises(ValueError, match="do not renege"):
+        observe(simpy.Store(env), waiting="items", reneged=uq.Mean())
+    with pytest.raises(ValueError, match="another model's clock"):
+        recent = observe(desk, waits=uq.Mean(window_time=5)).waits
+        observe(simpy.Resource(simpy.Environment()), waits=recent)
     with pytest.raises(ValueError, match="already follows"):
         observe(simpy.Resource(env), utilisation=observe(desk).utilisation)

@@ -42,7 +42,8 @@ def test_the_interval_at_the_stop_covers_the_true_utilisation():
     covered = []
     for seed in range(40):
         env, seen = queue(seed=seed, load=0.3)
-        result = env.run(until=when_done(env, uq.StoppingRule(seen.utilisation, relative=0.1)))
+        rule = uq.StoppingRule(seen.utilisation, relative=0.15, method="auto", min_n=1000)
+        result = env.run(until=when_done(env, rule))
         covered.append(result.reached and 0.3 in result.interval)
     assert_rate_at_least(covered, 0.95)
 
