@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 import zlib
+from concurrent.futures import Executor, Future
 from functools import partial
 
 import numpy as np
@@ -15,6 +16,15 @@ from scipy import signal, stats
 import streamuq as uq
 from benchmarks import processes, study
 from benchmarks.study import header, judged, percent, row
+
+
+class Inline(Executor):
+    """Runs each job at once, which for models this small is many times quicker than any pool."""
+
+    def submit(self, job):
+        future = Future()
+        future.set_result(job())
+        return future
 
 
 def repeated(job, label, runs):

@@ -8,6 +8,7 @@ from streamuq._change.alarm import ChangeAlarm
 from streamuq._change.detector import ChangeDetector
 from streamuq._checkpoint import CheckpointError, load
 from streamuq._decisions.compare import Comparison, compare
+from streamuq._decisions.select import Selection, select_best
 from streamuq._decisions.summarize import summarize
 from streamuq._estimators.difference import Difference
 from streamuq._estimators.estimator import Estimator
@@ -65,6 +66,7 @@ __all__ = [
     "Reason",
     "Region",
     "RunResult",
+    "Selection",
     "Statistic",
     "Status",
     "StoppingRule",
@@ -79,5 +81,6 @@ __all__ = [
     "pool",
     "replicate",
     "run_until",
+    "select_best",
     "summarize",
 ]

@@ -124,6 +124,10 @@ class Summary(Saveable, Mapping[str, Any]):
                 self._timeless.update(() if stream.options.needs_time else [name])
         return checked
 
+    def feed(self, item: Any) -> None:
+        """Add one item of a source: a dict, or a pair (dict, time)."""
+        self.update(*(item if isinstance(item, tuple | list) and len(item) == 2 else [item]))
+
     def update_many(self, table: Any, t: Iterable[Any] | None = None) -> None:
         """Add a table's columns to the metrics of their names: all of them, or on a refusal none.
 

@@ -2,35 +2,30 @@
 
 from __future__ import annotations
 
-import copy
 import dataclasses
 import math
-from collections.abc import Callable, Iterable, Sized
+from collections.abc import Mapping
 from functools import partial
-from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from streamuq import _checks
-from streamuq._estimators.estimator import Estimator, check_estimator
-from streamuq._estimators.pool import Pool
-from streamuq._parallel.repeats import Trace
+from streamuq._estimators.estimator import Estimator
+from streamuq._estimators.named import Mean
+from streamuq._estimators.summary import Summary
 from streamuq._parallel.runner import Runner
-from streamuq._sequential.precision import Precision, Reason, RunResult, next_look
+from streamuq._sequential.outputs import Model, Results, checked_template, one_run
+from streamuq._sequential.precision import Precision, Reason, RunResult, Tolerance, next_look
 from streamuq._sequential.run import progress_bar
-from streamuq._stream.observations import as_bulk
-from streamuq._thresholds.speed import BUFFERED
 from streamuq._thresholds.stopping import FIRST_RUNS
-
-Model = Callable[[np.random.Generator], Iterable[Any]]
 
 
 def replicate(
     simulate: Model,
-    estimator: Estimator,
-    relative: float | None = None,
-    absolute: float | None = None,
+    estimator: Estimator | Mapping[str, Estimator] | None = None,
+    relative: Tolerance = None,
+    absolute: Tolerance = None,
     level: float = 0.95,
     max_n: int | None = 10**8,
     *,
@@ -55,15 +50,20 @@ def replicate(
     too. Identical runs, as from a model that sets a fixed seed, are a ValueError.
 
     Args:
-        simulate: Takes a numpy ``Generator``, and returns or yields one run's observations.
-        estimator: What to estimate. It is not changed.
+        simulate: Takes a numpy ``Generator``, and gives one run's result. A number is one
+            independent observation. Observations, returned or yielded, are pooled, and so is an
+            estimator. A dict or a ``Summary`` of these gives named metrics.
+        estimator: What to estimate, for every metric; or a ``Summary`` with one for each. It is not
+            changed. By default it is the mean, or what the model's own estimators estimate. If it
+            is independent, each of the model's own estimates is one observation for it.
         executor: A ``concurrent.futures`` executor or a Dask client; by default, local processes.
         workers: How many runs go on at once; by default this machine's cores, or Dask's threads.
         seed: The root of the runs' seeds.
         run_length: The most observations to take from a run. By default a list or array is taken
             whole, and a generator, which may be endless, up to a million.
 
-    The other arguments are those of ``StoppingRule``.
+    The other arguments are those of ``StoppingRule``. The default ``method`` is ``"auto"``, except
+    for observations that are fed to one ``estimator``, where it is that of ``interval``.
 
     >>> import streamuq as uq
     >>> from concurrent.futures import ThreadPoolExecutor
@@ -74,56 +74,65 @@ def replicate(
     >>> result.reached, 1 in result.interval
     (True, True)
     """
-    if not callable(simulate):
-        raise TypeError(f"simulate must be a function of a random generator, not {simulate!r}")
-    template = check_estimator("estimator", estimator).fresh()
-    precision = Precision.checked(relative, absolute, level, method, min_ess)
-    most_runs = _checks.count("max_runs", max_runs, 1)
-    most = math.inf if max_n is None else _checks.count("max_n", max_n, 1, "None or ")
-    length = None if run_length is None else _checks.count("run_length", run_length, 1, "None or ")
-    work = partial(one_run, simulate, template, length)
+    template, budget = checked_template(estimator), Budget.checked(max_n, max_runs, run_length)
+    work = partial(one_run, check_model(simulate), template, budget.length)
+    asked = partial(Precision.checked, relative, absolute, level, min_ess=min_ess)
+    # Until a run has named the metrics, they are taken to be those that have a tolerance.
+    named = {name: Mean() for x in (relative, absolute) if isinstance(x, Mapping) for name in x}
+    empty = template if isinstance(template, Summary) or not named else Summary(named)
+    precision = asked(method, summary=empty if isinstance(empty, Summary) else None)
+    results = Results(template)
+
+    def assess(otherwise: Reason) -> RunResult:
+        watched = results.source() or empty or Mean()
+        snapshots: Any = (
+            {name: each.snapshot() for name, each in watched.items()}
+            if isinstance(watched, Summary)
+            else [watched.snapshot()]
+        )
+        result = precision.assess(snapshots, results.n, otherwise)
+        return dataclasses.replace(result, runs=results.runs)
 
     with (
         Runner({"": work}, executor, workers, seed, max_seconds) as runner,
         progress_bar(progress, "obs") as show,
     ):
-        runs: list[Estimator] = []
-        n, look_at, expected, ended = 0, FIRST_RUNS, math.inf, Reason.MAX_SECONDS
-
-        def assess(otherwise: Reason) -> RunResult:
-            result = precision.assess(
-                [Pool(runs or [template]).snapshot()], n, otherwise, several=False
-            )
-            return dataclasses.replace(result, runs=len(runs))
-
-        for results in runner.rounds(most_runs):
-            runs.append(run := results[""])
-            n += run.position()
-            show(n, min(expected, most))
-            if n >= most or len(runs) == most_runs:
-                ended = Reason.MAX_N if n >= most else Reason.MAX_RUNS
-                break
-            if len(runs) >= look_at:
+        look_at, expected = FIRST_RUNS, math.inf
+        for outputs in runner.rounds(budget.runs):
+            results.add(output := outputs[""])
+            if results.runs == 1:
+                source = results.source()
+                summary = source if isinstance(source, Summary) else None
+                precision = asked(method or (None if output.plain else "auto"), summary=summary)
+            show(results.n, min(expected, budget.n))
+            if spent := budget.spent(results.n, results.runs):
+                return assess(spent)
+            if results.runs >= look_at:
                 if (result := assess(Reason.RUNNING)).reached:
                     return result
-                expected = n + result.remaining
-                look_at = next_look(len(runs), len(runs) * expected / max(n, 1))
-        return assess(ended)
+                expected = results.n + result.remaining
+                look_at = next_look(results.runs, results.runs * expected / max(results.n, 1))
+        return assess(Reason.MAX_SECONDS)
 
 
-def one_run(
-    simulate: Model, template: Estimator, length: int | None, rng: np.random.Generator, trace: Trace
-) -> Estimator:
-    """What a worker does: run the model once, and feed its output to a copy of ``template``."""
-    estimator, output = template.fresh(), simulate(rng)
-    most, items = length or (None if isinstance(output, Sized) else 10**6), as_bulk(output)
-    chunks: Iterable[Any]
-    if isinstance(items, np.ndarray):
-        chunks = [items[:most]]
-    else:  # Copied, since a model may yield one array again and again, changed in place.
-        copies = (x if type(x) is float else copy.copy(x) for x in islice(items, most))
-        chunks = iter(lambda: [*islice(copies, BUFFERED)], [])
-    for chunk in chunks:
-        estimator.stream.feed_many(chunk)
-        trace.add([x for x, _ in chunk] if template.options.needs_time else chunk)
-    return estimator
+class Budget(NamedTuple):
+    n: float
+    runs: int
+    length: int | None
+
+    @classmethod
+    def checked(cls, max_n: object, max_runs: object, run_length: object) -> Budget:
+        return cls(
+            math.inf if max_n is None else _checks.count("max_n", max_n, 1, "None or "),
+            _checks.count("max_runs", max_runs, 1),
+            None if run_length is None else _checks.count("run_length", run_length, 1, "None or "),
+        )
+
+    def spent(self, n: int, runs: int) -> Reason | None:
+        return Reason.MAX_N if n >= self.n else Reason.MAX_RUNS if runs >= self.runs else None
+
+
+def check_model(simulate: Model) -> Model:
+    if not callable(simulate):
+        raise TypeError(f"a model must be a function of a random generator, not {simulate!r}")
+    return simulate

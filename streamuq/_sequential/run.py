@@ -127,7 +127,6 @@ def _feeder(
 def _summary_feeder(
     source: Any, summary: Summary, rule: StoppingRule, hurried: bool
 ) -> Callable[[int], bool]:
-    stamped = any(isinstance(x, Estimator) and x.options.needs_time for x in summary.values())
     table = named_columns(source)
     items = iter(source if table is None else ())
     left = {name: as_bulk(column) for name, column in (table or {}).items()}
@@ -135,9 +134,7 @@ def _summary_feeder(
     def feed_rows(count: int) -> bool:
         fed = False
         for item in islice(items, count):
-            if stamped and not (isinstance(item, Sequence) and len(item) == 2):
-                raise TypeError(f"some metrics need times: give pairs (dict, time), not {item!r}")
-            summary.update(*(item if stamped else [item]))
+            summary.feed(item)
             fed = True
             if hurried and rule.done:
                 break

@@ -3,3 +3,11 @@
 CANCELLED = 1e-11  # A difference that varies by less, beside its two terms, varies by rounding.
 SLOPE_REACH = 0.25  # A quantile's slope is read over this much of its tail's share, to either side.
 SLOPE_MARGIN = 1.1  # On the standard error that rests on those slopes, which are noisy.
+
+# ``select_best``. A system's runs are dealt into sections, whose estimates give the variance.
+FEWEST_SECTIONS, MOST_SECTIONS = 10, 32
+SECTION_TAIL = 3  # The observations that a section needs, in the tail if any, unless for a mean.
+SKEW_DOUBT = 2.0  # A standard deviation grows by this times the skewness, for each unit of shift,
+MOST_DOUBT = 3.0  # up to this factor.
+UNSEEN = 2.0  # Systems that tie in most runs are taken to have parted in this many more.
+QUIET = 300  # Observations after which systems that have never varied are taken at their word.
