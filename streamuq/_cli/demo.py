@@ -34,6 +34,7 @@ class Queue:
         self.load = load
         self.served = 0
         self.mean, self.quantile = uq.Mean(warmup="auto"), uq.Quantile(_P, warmup="auto")
+        self.waits = uq.Summary({"mean": self.mean, f"quantile {_P}": self.quantile})
         self._random = random.Random(seed)
         self._env = simpy.Environment()
         self._server = simpy.Resource(self._env)
@@ -51,11 +52,11 @@ class Queue:
         return self.load / rate, max(math.log(self.load / (1 - _P)) / rate, 0.0)
 
     def table(self) -> Table:
-        intervals = [self.mean.interval(_LEVEL), self.quantile.interval(_LEVEL)]
+        intervals = [*self.waits.intervals(_LEVEL).values()]
         pairs = [*zip(intervals, self.exact(), strict=True)]
         return Table(
             [
-                Column("wait", ["mean", f"quantile {_P}"]),
+                Column("wait", [*self.waits]),
                 *interval_columns(intervals, _LEVEL),
                 Column("exact", [rounded(each.half_width, true)[0] for each, true in pairs], True),
                 Column("covered", ["yes" if true in each else "no" for each, true in pairs]),
@@ -107,7 +108,7 @@ def run_demo(argv: list[str]) -> int:
             else:
                 log.when_due(lambda: _log(queue.table()))
     table = queue.table()
-    table.notes = _moral(queue.mean.interval(_LEVEL))
+    table.notes = _moral(queue.mean.interval(_LEVEL, "auto"))
     print_table(table, sys.stdout)
     return interruption.code or Exit.OK
 

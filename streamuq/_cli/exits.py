@@ -18,6 +18,7 @@ class Exit(IntEnum):
     FAULT = 1
     BAD_INPUT = 2
     NOT_REACHED = 3
+    ALARM = 4
     INTERRUPTED = 130
     BROKEN_PIPE = 141
 

@@ -1,4 +1,4 @@
-"""One column of one run: its estimators, its stopping rule and what the report needs of it."""
+"""One column of one run: its summary, stopping rule and alarms, and what the report needs."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ import streamuq as uq
 from streamuq._cli.results import Answer, Run
 from streamuq._cli.settings import Settings
 from streamuq._cli.trace import Trace
+from streamuq._cli.watching import Lookout, lookouts
 from streamuq._reading.model import Floats
 
 _FIRST_RECORD = 32
@@ -34,17 +35,22 @@ class Series:
     def __init__(self, key: Key, settings: Settings, *, drawn: bool) -> None:
         self.key = key
         self.settings = settings
-        self.estimators = settings.new_estimators()
-        self.count = 0
+        self.summary = settings.new_summary()
+        self.lookouts = lookouts(settings)
+        self.count = self.observed = 0
+        """Values given, and those of them that were not skipped."""
+        self.began: float | None = None
         self.trace = Trace() if drawn else None
-        self.histories: list[list[list[float]]] = [[] for _ in self.estimators]
+        self.histories: list[list[list[float]]] = [[] for _ in self.summary]
         self.rule = self._new_rule()
         self.settled: list[Answer] | None = None
         """The answers on which the rule stopped. Later rows still count, for a checkpoint."""
         self._record_at = _FIRST_RECORD
 
-    def feed(self, values: Floats, times: Floats | None) -> None:
+    def feed(self, values: Floats, times: Floats | None, *, watched: bool = True) -> None:
         """Add values, with NaN for a skipped cell."""
+        if self.lookouts:
+            self._watch(values, times, watched)
         start = 0
         while start < len(values):
             pauses = [self.count + len(values) - start]
@@ -72,13 +78,16 @@ class Series:
         file = self.settings.files[self.key.file] if several else None
         return [
             dataclasses.replace(answer, file=file, group=self.key.group)
-            for answer in answers_from(self.estimators, [self], outcome, drawn=drawn)
+            for answer in answers_from(self.summary, [self], outcome, drawn=drawn)
         ]
 
     def to_tree(self) -> dict[str, Any]:
         return {
             "key": self.key,
-            "estimators": self.estimators,
+            "estimators": [*self.summary.values()],
+            "lookouts": {name: each.to_tree() for name, each in self.lookouts.items()},
+            "observed": self.observed,
+            "began": self.began,
             "count": self.count,
             "trace": self.trace and dataclasses.asdict(self.trace),
             "histories": self.histories,
@@ -91,7 +100,15 @@ class Series:
     def from_tree(cls, tree: dict[str, Any], settings: Settings) -> Series:
         """The series as saved. The level and the precision may differ from the first time."""
         self = cls(Key(*tree["key"]), settings, drawn=False)
-        self.estimators, self.count = tree["estimators"], tree["count"]
+        self.summary = uq.Summary(dict(zip(self.summary, tree["estimators"], strict=True)))
+        self.count, self.observed, self.began = (
+            tree["count"],
+            tree.get("observed", 0),
+            tree.get("began"),
+        )
+        self.lookouts = {
+            name: Lookout.from_tree(each) for name, each in tree.get("lookouts", {}).items()
+        }
         self.trace = tree["trace"] and Trace(**tree["trace"])
         self._record_at = tree["record_at"]
         if all(tree["target"][key] == settings.target[key] for key in ("level", "method")):
@@ -106,21 +123,32 @@ class Series:
         return self.trace is not None and self.settings.report is not None
 
     def _new_rule(self) -> uq.StoppingRule | None:
-        alone = self.settings.has_target and not self.settings.pool
-        return uq.StoppingRule(self.estimators, **self.settings.target) if alone else None
+        alone = self.settings.has_target and not (self.settings.pool or self.settings.best)
+        return uq.StoppingRule([*self.summary.values()], **self.settings.target) if alone else None
+
+    def _watch(self, values: Floats, times: Floats | None, watched: bool) -> None:
+        """Show the lookouts what was observed, less any warm-up of a stated length."""
+        options, kept = self.settings.options, ~np.isnan(values)
+        values, times = values[kept], None if times is None else times[kept]
+        start = options["warmup"] - self.observed if isinstance(options["warmup"], int) else 0
+        if times is not None and len(times) and isinstance(length := options["warmup_time"], float):
+            self.began = float(times[0]) if self.began is None else self.began
+            start = max(start, int(np.searchsorted(times, self.began + length)))
+        if watched and (start := max(start, 0)) < len(values):
+            rest = values[start:], None if times is None else times[start:]
+            for lookout in self.lookouts.values():
+                lookout.feed(*rest, self.observed + start, drawn=self.trace is not None)
+        self.observed += len(values)
 
     def _add(self, values: Floats, times: Floats | None) -> None:
-        for estimator in self.estimators:
-            if estimator.options.needs_time:
-                estimator.update_many(values, t=times)
-            else:
-                estimator.update_many(values)
+        for estimator in self.summary.values():
+            estimator.update_many(values, times if estimator.options.needs_time else None)
         self.count += len(values)
         if self.trace is not None:
             self.trace = self.trace.extended(values[~np.isnan(values)])
 
     def _record(self) -> None:
-        for history, estimator in zip(self.histories, self.estimators, strict=True):
+        for history, estimator in zip(self.histories, self.summary.values(), strict=True):
             interval = estimator.interval(self.settings.level, self.settings.method)
             if math.isfinite(interval.half_width):
                 kept = self.count - estimator.skipped
@@ -129,7 +157,7 @@ class Series:
 
 
 def answers_from(
-    sources: Sequence[uq.Estimator | uq.Pool],
+    summary: uq.Summary,
     runs: Sequence[Series],
     outcome: uq.RunResult | None,
     *,
@@ -137,26 +165,30 @@ def answers_from(
 ) -> list[Answer]:
     """An answer for each statistic, from one run's estimators or from pools of several runs'."""
     settings, answers = runs[0].settings, []
-    for at, (p, source) in enumerate(zip(settings.statistics, sources, strict=True)):
+    intervals = (
+        outcome.intervals
+        if outcome
+        else summary.intervals(settings.level, settings.method).values()
+    )
+    for at, (wanted, interval) in enumerate(zip(settings.statistics, intervals, strict=True)):
+        source, name = summary[wanted.name], wanted.name
         pictures = tuple(
-            Run(run.trace, run.estimators[at].discarded, run.estimators[at].n, [*run.histories[at]])
+            Run(run.trace, run.summary[name].discarded, run.summary[name].n, [*run.histories[at]])
             for run in runs
             if drawn and settings.report is not None and run.trace is not None
         )
         answers.append(
             Answer(
                 runs[0].key.column,
-                p,
-                outcome.intervals[at]
-                if outcome
-                else source.interval(settings.level, settings.method),
+                wanted,
+                interval,
                 source.discarded,
                 source.skipped,
                 runs=source.runs if isinstance(source, uq.Pool) else None,
                 reached=bool(outcome and outcome.reached) if settings.has_target else None,
                 shortfall=outcome.advice if outcome and not outcome.reached else "",
                 drawn_runs=pictures,
-                errors=source.error(settings.method).samples if pictures else None,
+                error=source.error(settings.error_method) if pictures else None,
             )
         )
     return answers

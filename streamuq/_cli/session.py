@@ -1,4 +1,4 @@
-"""One invocation: read until the end, the precision, the time limit or Ctrl-C, then answer."""
+"""One invocation: read until the end, the precision, an alarm, the time or Ctrl-C; answer."""
 
 from __future__ import annotations
 
@@ -7,13 +7,15 @@ import json
 import math
 import sys
 import time
+import warnings
 from collections.abc import Iterator
 
 from streamuq._cli import resume
 from streamuq._cli.exits import Exit, Interruption, deferred_signals
-from streamuq._cli.output.table import Table, answer_table
+from streamuq._cli.messages import in_flags
+from streamuq._cli.output.table import Table, answer_table, difference_table
 from streamuq._cli.output.terminal import Display, Pacer, print_table
-from streamuq._cli.results import Answer
+from streamuq._cli.results import Answer, contrasts, to_dicts
 from streamuq._cli.settings import Settings
 from streamuq._reading.messages import InputError, counted, listed
 from streamuq._reading.model import Piece
@@ -39,7 +41,12 @@ class Session:
         ]
         self._live = any(source.size is None for source in self._sources)
         self._study, self._bookmarks = resume.load(settings)
-        watched = self._display.is_terminal or settings.has_target or settings.reading.bookmarks
+        watched = (
+            self._display.is_terminal
+            or settings.has_target
+            or settings.watches
+            or settings.reading.bookmarks
+        )
         options = dataclasses.replace(settings.reading, live=watched or settings.follow)
         self._readers = [
             Reader(source, options, self._display.warn, bookmark)
@@ -49,7 +56,11 @@ class Session:
         self._unsaved = False
 
     def run(self) -> int:
-        with deferred_signals() as self._interruption:
+        with deferred_signals() as self._interruption, warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: self._display.warn(
+                in_flags(str(message))
+            )
             if self._settings.describe:
                 from streamuq._cli.output.description import show_descriptions
 
@@ -65,9 +76,13 @@ class Session:
                 raise
             self._study.finish()
             answers = self._study.answers(drawn=True)
+            if self._settings.best and not contrasts(answers) and not self._stopped():
+                raise InputError("--compare needs two files, two --by groups or two columns")
             self._publish(answers)
         if self._interruption.code:
             return self._interruption.code
+        if self._study.alarmed():
+            return Exit.ALARM
         return (
             Exit.NOT_REACHED if self._settings.has_target and not self._study.reached() else Exit.OK
         )
@@ -84,6 +99,7 @@ class Session:
         # Saved first: the writer may yet extend a last line that has no line end.
         self._save()
         for file, reader in enumerate(self._readers):
+            self._study.dated |= {file} if reader.dated else set()
             for pieces in () if reached else reader.last_blocks():
                 self._study.feed(file, reader.columns, pieces)
             reader.close()
@@ -94,13 +110,17 @@ class Session:
             self._display.warn(f"{cause}; the result covers the rows read so far")
 
     def _read_whole_lines(self) -> bool:
-        """Take a block from each input in turn; return whether the precision was reached."""
+        """Take a block from each input in turn; return whether there is reason to stop early."""
         streams = {file: reader.blocks() for file, reader in enumerate(self._readers)}
         # Finished files wait their turn, which keeps one open at a time however many there are.
         at_once = None if self._live or self._settings.has_target else 1
         while streams:
             busy = [self._step(file, streams) for file in [*streams][:at_once]]
-            if any(busy) and self._study.reached():
+            # Further down a finished file there may be another system to compare.
+            if any(busy) and (self._live or not self._settings.best) and self._study.reached():
+                return True
+            # A finished file is read to its end, so that every series gets its first alarm.
+            if self._live and self._study.alarmed():
                 return True
             self._saving.when_due(self._save)
             self._show()
@@ -156,6 +176,9 @@ class Session:
                 self._print_json(answers)
             else:
                 print_table(self._table(answers), sys.stdout)
+                if contrasts(answers):
+                    print()
+                    print_table(difference_table(contrasts(answers)), sys.stdout)
         finally:
             if self._settings.report is not None:
                 from streamuq._cli.output.report import write_report
@@ -163,8 +186,8 @@ class Session:
                 write_report(self._settings.report, answers, self._settings)
 
     def _print_json(self, answers: list[Answer]) -> None:
-        print(json.dumps([answer.to_dict() for answer in answers], indent=2, allow_nan=False))
+        print(json.dumps(to_dicts(answers), indent=2, allow_nan=False))
         if skipped := sum(answer.skipped for answer in answers[:: len(self._settings.statistics)]):
             self._display.warn(f"skipped {counted(skipped, 'bad or empty cell')}")
-        for note in self._table(answers).shortfalls:
+        for note in self._table(answers).findings:
             self._display.warn(note)

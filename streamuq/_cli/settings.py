@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import argparse
+import math
 import os
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import streamuq as uq
 from streamuq._batching.schedules import Schedule
+from streamuq._cli.messages import in_flags
+from streamuq._cli.statistics import Wanted, asked_for
 from streamuq._reading.messages import InputError
 from streamuq._reading.model import ReadOptions
 from streamuq._stream.options import Keywords as Options
@@ -20,16 +23,26 @@ class Settings:
 
     files: list[str]
     reading: ReadOptions
-    statistics: list[float | None]
-    """The probability of each quantile; None stands for the mean."""
+    statistics: list[Wanted]
+    weighted: bool
+    """Whether the reader's times weight the rows, or only date them."""
     options: Options
     memory: Literal["exact", "bounded"]
     level: float
     method: str
+    error_method: str
+    """For the report's error distribution."""
     pool: bool
+    best: Literal["min", "max"] | None
+    """None unless systems are compared."""
+    paired: bool
+    change: dict[str, Any] | None
+    """The keywords of a change detector."""
+    band: tuple[float, float] | None
     follow: bool
     relative: float | None
     absolute: float | None
+    min_n: int | None
     max_seconds: float | None
     checkpoint: str | None
     report: str | None
@@ -41,12 +54,22 @@ class Settings:
         _check_combinations(given)
         _check_paths(given)
         timed = given.time is not None
-        mean = [None] if given.mean or not given.quantile else []
-        return cls(
+        band = (
+            -math.inf if given.alarm_below is None else given.alarm_below,
+            math.inf if given.alarm_above is None else given.alarm_above,
+        )
+        window, period = (_counted(length, timed) for length in (given.window, given.period))
+        change = {
+            "learn": given.learn,
+            "false_alarm_every": given.false_alarm_every,
+            "period": period,
+        }
+        warmup: Any = 0 if given.independent or given.warmup_time else "auto"
+        self = cls(
             files=given.files,
             reading=ReadOptions(
                 columns=tuple(given.column),
-                time=given.time,
+                time=given.time if timed else given.clock,
                 by=given.by,
                 skip_missing=given.skip_missing,
                 join=given.join,
@@ -60,26 +83,63 @@ class Settings:
                 last_line=given.lines[1],
                 bookmarks=given.checkpoint is not None,
             ),
-            statistics=[*mean, *dict.fromkeys(given.quantile)],
+            statistics=asked_for(given),
+            weighted=timed,
             options=Options(
                 interval_batches=_schedule(given.interval_batches, given.offset),
-                error_batches=_schedule(given.error_batches, given.offset),
-                warmup=given.warmup,
-                window=given.window if timed or given.window is None else int(given.window),
+                error_batches=_schedule(given.error_batches or ("Power", 0.5), given.offset),
+                warmup=warmup if given.warmup is None else given.warmup,
+                warmup_time=given.warmup_time,
+                window=window,
+                window_time=given.window_time,
+                period=period,
+                independent=given.independent,
+                # The reader has already judged bad cells, and passes NaN for those to be skipped.
+                on_nonfinite="raise" if period and not timed else "skip",
             ),
             memory=given.memory,
             level=given.level,
-            method=given.method,
+            method=given.method or ("auto" if given.compare or given.independent else "OB-I"),
+            error_method=("OB-II" if given.method == "OB-II" else "OB-I")
+            if given.error_batches
+            else "auto",
             pool=given.pool,
+            best=(given.best or "min") if given.compare else None,
+            paired=given.paired,
+            change={key: value for key, value in change.items() if value}
+            if given.alarm_on_change
+            else None,
+            band=band if any(map(math.isfinite, band)) else None,
             follow=given.follow,
             relative=given.until_relative,
             absolute=given.until_absolute,
+            min_n=given.min_n,
             max_seconds=given.max_seconds,
             checkpoint=given.checkpoint,
             report=given.report,
             json=given.json,
             describe=given.describe,
         )
+        try:
+            self.new_summary()
+            if self.change:
+                uq.ChangeDetector(**self.change)
+        except ValueError as error:
+            raise InputError(in_flags(str(error))) from error
+        return self
+
+    @property
+    def systems(self) -> str:
+        """What --compare compares. --pool makes the groups runs of their files."""
+        if self.best is None:
+            return ""
+        if self.reading.by is not None and not self.pool:
+            return "group"
+        return "file" if len(self.files) > 1 else "column"
+
+    @property
+    def watches(self) -> bool:
+        return self.change is not None or self.band is not None
 
     @property
     def has_target(self) -> bool:
@@ -89,7 +149,8 @@ class Settings:
     @property
     def target(self) -> dict[str, Any]:
         """The keywords of a stopping rule."""
-        return {key: getattr(self, key) for key in ("relative", "absolute", "level", "method")}
+        keys = "relative", "absolute", "level", "method", *["min_n"] * bool(self.min_n)
+        return {key: getattr(self, key) for key in keys}
 
     def after(self, dropped: int) -> Settings:
         """For a series whose file marked its first rows as warm-up: --warmup N counts those too."""
@@ -97,14 +158,21 @@ class Settings:
         left = max(warmup - dropped, 0) if isinstance(warmup, int) else warmup
         return replace(self, options=self.options | Options(warmup=left))
 
-    def new_estimators(self) -> list[uq.Estimator]:
-        """One for each statistic. The reader has already judged bad cells, and passes NaN."""
-        options = self.options | Options(on_nonfinite="skip")
-        mean = uq.Mean if self.reading.time is None else uq.TimeAverage
-        return [
-            mean(**options) if p is None else uq.Quantile(p, memory=self.memory, **options)
-            for p in self.statistics
-        ]
+    def new_summary(self) -> uq.Summary:
+        """An empty estimator for each statistic, by its name."""
+        plain = {each.name: each.estimator(self.memory) for each in self.statistics}
+        return uq.Summary(
+            {
+                name: uq.TimeWeighted(each, **self.options)
+                if self.weighted
+                else each.fresh(**self.options)
+                for name, each in plain.items()
+            }
+        )
+
+
+def _counted(length: float | None, timed: bool) -> float | None:
+    return length if timed or length is None else int(length)
 
 
 def _schedule(given: tuple[str, float], offset: int | str) -> Schedule:
@@ -114,19 +182,76 @@ def _schedule(given: tuple[str, float], offset: int | str) -> Schedule:
 
 
 def _check_combinations(given: argparse.Namespace) -> None:
-    timed = given.time is not None
-    if timed and given.quantile:
-        raise InputError("--time and --quantile do not go together: only means are time-weighted")
-    if given.describe and (given.report or given.checkpoint or given.follow):
-        raise InputError("--describe estimates nothing: drop --report, --checkpoint and --follow")
-    if given.time_format is not None and not timed:
-        raise InputError("--time-format describes the --time column, and none is given")
-    if not timed and given.window is not None and not given.window.is_integer():
-        raise InputError("without --time, --window is a whole number of observations")
-    if given.memory == "bounded" and given.quantile and given.offset != "auto":
-        raise InputError("--memory bounded needs --offset auto")
-    if given.report is not None and given.error_batches[0] == "Proportional":
-        raise InputError("proportional --error-batches misjudge the error; use power: or fixed:")
+    timed, dated = given.time is not None, given.time is not None or given.clock is not None
+    until = given.until_relative or given.until_absolute
+    band = given.alarm_above is not None or given.alarm_below is not None
+    counts = [length for length in (given.window, given.period) if length and not timed]
+    for wrong, problem in (
+        (
+            timed and given.clock is not None,
+            "give --time to weight the rows or --clock not to, but not both",
+        ),
+        (
+            given.time_format is not None and not dated,
+            "--time-format describes the --time column, and none is given",
+        ),
+        (
+            (given.warmup_time or given.window_time) and not dated,
+            "a length of time needs the rows' times: give --clock, or --time to weight by them",
+        ),
+        (
+            not all(length.is_integer() for length in counts),
+            "without --time, --window and --period are each a whole number of observations",
+        ),
+        (
+            given.period and given.skip_missing and not timed,
+            "a skipped cell would shift the cycle of --period; fill the gaps, or give --time",
+        ),
+        (
+            given.paired and given.skip_missing and not timed,
+            "a skipped cell would shift the pairs of --paired; fill the gaps, or drop --paired",
+        ),
+        (
+            (given.paired or given.best) and not given.compare,
+            "--paired and --best go with --compare",
+        ),
+        (given.min_n and not until, "--min-n goes with --until-relative or --until-absolute"),
+        (
+            (given.learn or given.false_alarm_every) and not given.alarm_on_change,
+            "--learn and --false-alarm-every go with --alarm-on-change",
+        ),
+        (
+            (given.alarm_on_change or band) and (given.pool or given.compare),
+            "an alarm watches each run on its own, so drop --pool and --compare",
+        ),
+        (
+            given.alarm_on_change and timed and given.period,
+            "--alarm-on-change needs its --period in observations; give --clock in place of --time",
+        ),
+        (
+            None not in (given.alarm_above, given.alarm_below)
+            and given.alarm_above < given.alarm_below,
+            "--alarm-below must not be more than --alarm-above",
+        ),
+        (
+            given.describe and (given.report or given.checkpoint or given.follow),
+            "--describe estimates nothing: drop --report, --checkpoint and --follow",
+        ),
+        (
+            given.memory == "bounded" and given.quantile and given.offset != "auto",
+            "--memory bounded needs --offset auto",
+        ),
+        (
+            given.memory == "bounded" and given.tail_mean,
+            "--tail-mean keeps every value, so --memory cannot be bounded; try --window",
+        ),
+        (
+            given.report is not None and (given.error_batches or [None])[0] == "Proportional",
+            "proportional --error-batches misjudge the error; use power: or fixed:",
+        ),
+    ):
+        if wrong:
+            raise InputError(problem)
 
 
 def _check_paths(given: argparse.Namespace) -> None:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterable, Sequence
 
-from streamuq._cli.pooling import PooledColumn
 from streamuq._cli.results import Answer
 from streamuq._cli.series import Key, Series
 from streamuq._cli.settings import Settings
+from streamuq._cli.together import Together
 from streamuq._reading.cells import folded
 from streamuq._reading.messages import InputError, listed
 from streamuq._reading.model import MAX_COLUMNS, MAX_RUNS, Piece
@@ -25,8 +25,11 @@ class Study:
         self.files_begun: set[int] = set()
         self.counters: set[tuple[int, str]] = set()
         """The files and names of the columns that are step counters or clocks."""
+        self.dated: set[int] = set()
+        """The files whose times are timestamps."""
+        self._together = settings.pool or settings.best is not None
         self._runs: set[tuple[int, str | None, int]] = set()
-        self._pooled: dict[str, PooledColumn] = {}
+        self._pooled: dict[str, Together] = {}
         for series in saved:
             self._admit(series)
 
@@ -38,17 +41,24 @@ class Study:
         for key, piece in zip(keys, pieces, strict=True):
             dropped = self._forget(key) if piece.forget else 0
             if len(piece.values):
-                self._find(key, dropped).feed(piece.values, piece.times)
+                self._find(key, dropped).feed(piece.values, piece.times, watched=not piece.counter)
                 (self.counters.add if piece.counter else self.counters.discard)((file, key.column))
 
     def reached(self) -> bool:
         """Whether every input has begun and every answer so far has the precision asked for."""
         if not self.settings.has_target or len(self.files_begun) < len(self.settings.files):
             return False
-        for pooled in self._pooled.values():
-            pooled.look()
-        measured = (unit for unit in self._units() if not self._is_counter(unit))
+        measured = [unit for unit in self._units() if not self._is_counter(unit)]
+        for unit in measured:
+            if isinstance(unit, Together):
+                unit.look()
         return all(unit.settled and unit.settled[0].reached for unit in measured)
+
+    def alarmed(self) -> bool:
+        measured = (series for series in self.series.values() if not self._counts(series))
+        return self.settings.watches and any(
+            each.alert for series in measured for each in series.lookouts.values()
+        )
 
     def finish(self) -> None:
         """No more rows will come."""
@@ -63,15 +73,35 @@ class Study:
                 if isinstance(unit, Series) and (unit.key.file, unit.key.group, 2) in self._runs:
                     group = ", ".join(filter(None, [unit.key.group, f"run {unit.key.run}"]))
                     answer = dataclasses.replace(answer, group=group)
+                if isinstance(unit, Series) and unit.lookouts:
+                    answer = self._with_alarms(answer, unit)
                 answers.append(answer.as_counter() if self._is_counter(unit) else answer)
         return answers
 
-    def _is_counter(self, unit: Series | PooledColumn) -> bool:
-        runs = [unit] if isinstance(unit, Series) else unit.runs
-        return all((run.key.file, run.key.column) in self.counters for run in runs)
+    def _with_alarms(self, answer: Answer, series: Series) -> Answer:
+        """A change concerns the whole series, and is told with its first statistic."""
+        names = [answer.statistic] + [""] * (answer.wanted == self.settings.statistics[0])
+        mine = [series.lookouts[name] for name in names if name in series.lookouts]
+        return dataclasses.replace(
+            answer,
+            alerts=tuple(
+                sorted((each.alert for each in mine if each.alert), key=lambda alert: alert.n)
+            ),
+            blind=next(filter(None, (each.doubt for each in mine)), ""),
+            dated=series.key.file in self.dated,
+        )
 
-    def _units(self) -> Sequence[Series | PooledColumn]:
-        if self.settings.pool:
+    def _counts(self, series: Series) -> bool:
+        return (series.key.file, series.key.column) in self.counters
+
+    def _is_counter(self, unit: Series | Together) -> bool:
+        return all(map(self._counts, [unit] if isinstance(unit, Series) else unit.runs))
+
+    def _unit_name(self, key: Key) -> str:
+        return "" if self.settings.systems == "column" else folded(key.column)
+
+    def _units(self) -> Sequence[Series | Together]:
+        if self._together:
             return [*self._pooled.values()]
         return sorted(self.series.values(), key=lambda series: series.key.file)
 
@@ -85,8 +115,10 @@ class Study:
 
     def _forget(self, key: Key) -> int:
         """Drop a series, and return how many values it had."""
-        if (series := self.series.pop(key, None)) and self.settings.pool:
-            others = [run for run in self._pooled.pop(folded(key.column)).runs if run is not series]
+        if (series := self.series.pop(key, None)) and self._together:
+            others = [
+                run for run in self._pooled.pop(self._unit_name(key)).runs if run is not series
+            ]
             for run in others:
                 self._admit(run)
         return series.count if series else 0
@@ -96,8 +128,10 @@ class Study:
         self.series[key] = series
         self.files_begun.add(key.file)
         self._runs.add((key.file, key.group, key.run))
-        if self.settings.pool:
-            runs = self._pooled.setdefault(folded(key.column), PooledColumn(self.settings)).runs
+        if self._together:
+            runs = self._pooled.setdefault(
+                self._unit_name(key), Together(self.settings, self._counts)
+            ).runs
             runs.append(series)
             runs.sort(key=lambda run: run.key.file)
 
@@ -111,14 +145,15 @@ class Study:
                 f"{name}: past the limit of {MAX_RUNS:,} runs, or {MAX_COLUMNS:,} columns, over "
                 "all files; --column picks columns"
             )
-        if not self.settings.pool or columns is None or file in self.files_begun:
+        if not self._together or columns is None or file in self.files_begun:
             return
         wanted = {*map(folded, columns)}
         if len(wanted) < len(columns):
-            raise InputError(f"{name}: columns that differ only in letter case cannot be pooled")
+            raise InputError(f"{name}: columns that differ only in letter case cannot be matched")
         if self._pooled and wanted != self._pooled.keys():
+            verb = "compare" if self.settings.best else "pool"
             earlier = [pooled.runs[0].key.column for pooled in self._pooled.values()]
             raise InputError(
-                f"{name}: cannot pool its columns {listed(columns)} with {listed(earlier)}; "
+                f"{name}: cannot {verb} its columns {listed(columns)} with {listed(earlier)}; "
                 "name the shared ones with --column"
             )

@@ -8,7 +8,7 @@ import os
 import re
 from argparse import ArgumentTypeError
 from collections.abc import Callable
-from typing import Literal, NoReturn
+from typing import NoReturn
 
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
@@ -47,10 +47,29 @@ def whole(least: int, *words: str) -> Callable[[str], int | str]:
     return convert
 
 
-def method(text: str) -> Literal["OB-I", "OB-II"]:
-    if text.upper() not in ("OB-I", "OB-II"):
-        _refuse("OB-I or OB-II", text)
-    return "OB-I" if text.upper() == "OB-I" else "OB-II"
+def finite(text: str) -> float:
+    value = _number(text)
+    return value if math.isfinite(value) else _refuse("a number", text)
+
+
+def length(text: str) -> float:
+    """A positive number, or a time with its unit, as seconds.
+
+    >>> length("1.5"), length("2h")
+    (1.5, 7200.0)
+    """
+    from streamuq._reading.units import factor, split_unit
+
+    number, unit = split_unit(text) or (text, "s")
+    value = _number(number) * (factor(unit, "s") or math.nan)
+    return (
+        value if 0 < value < math.inf else _refuse("a positive number, or a time like 90min", text)
+    )
+
+
+def method(text: str) -> str:
+    known = {"AUTO": "auto", "OB-I": "OB-I", "OB-II": "OB-II"}
+    return known.get(text.upper()) or _refuse("auto, OB-I or OB-II", text)
 
 
 def schedule(text: str) -> tuple[str, float]:

@@ -13,7 +13,7 @@ from streamuq._reading.arrays import ArrayFormat, Table
 from streamuq._reading.arrow import ArrowTable, ParquetTable
 from streamuq._reading.base import Format
 from streamuq._reading.messages import InputError, Warn, printable
-from streamuq._reading.model import Bookmark, Piece, ReadOptions
+from streamuq._reading.model import Bookmark, Kind, Piece, ReadOptions
 from streamuq._reading.npy import NpyTable
 from streamuq._reading.source import Source, peek
 from streamuq._reading.text import TextFormat
@@ -99,6 +99,15 @@ class Reader:
         if self.format.layout is None or (chosen := self.format.collector.selection).metric:
             return None
         return None if chosen.picks else [name for _, name in chosen.outputs]
+
+    @property
+    def dated(self) -> bool:
+        """Whether the times are seconds since 1970."""
+        if (layout := self.format.layout) is None or (
+            at := self.format.collector.selection.time
+        ) is None:
+            return False
+        return layout.kinds[at] == Kind.TIME and self.format.state.time_style != "a duration"
 
     def blocks(self) -> Iterator[list[Piece] | None]:
         """The pieces of each block of rows, and None whenever a live input has nothing new."""

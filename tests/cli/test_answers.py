@@ -28,6 +28,13 @@ def test_the_default_is_each_numeric_columns_mean_after_its_warm_up(cli):
         ("--warmup 1e2", uq.Mean(warmup=100), {}),
         ("--warmup 0 --window 500", uq.Mean(window=500), {}),
         ("--level 0.8 --method ob-ii", uq.Mean(warmup="auto"), {"level": 0.8, "method": "OB-II"}),
+        ("--method auto", uq.Mean(warmup="auto"), {"method": "auto"}),
+        ("--variance", uq.Variance(warmup="auto"), {}),
+        ("--probability-above 12", uq.Probability(above=12, warmup="auto"), {}),
+        ("--probability-below 9", uq.Probability(below=9, warmup="auto"), {}),
+        ("--tail-mean 0.9", uq.TailMean(0.9, warmup="auto"), {}),
+        ("--period 7", uq.Mean(period=7, warmup="auto"), {}),
+        ("--independent", uq.Mean(independent=True), {}),
         ("--quantile 0.9", uq.Quantile(0.9, warmup="auto"), {}),
         ("--quantile .9 --memory bounded", uq.Quantile(0.9, memory="bounded", warmup="auto"), {}),
         (
@@ -80,6 +87,54 @@ def test_time_weights_each_level_until_the_next_row(cli):
     write("b.csv", t=times, x=X)
     (answer,) = cli("b.csv --time t --window 2000.5 --json").answers
     assert agrees(answer, fed(uq.TimeAverage(warmup="auto", window=2000.5), X, t=times))
+
+
+@pytest.mark.parametrize(
+    ("flags", "estimator"),
+    [
+        ("--time t --quantile 0.9", uq.TimeWeighted(uq.Quantile(0.9, warmup="auto"))),
+        (
+            "--time t --probability-above 12 --period 2.5",
+            uq.TimeWeighted(uq.Probability(12), warmup="auto", period=2.5),
+        ),
+        ("--time t --warmup-time 10min", uq.TimeAverage(warmup_time=600)),
+        ("--clock t --warmup-time 600", uq.Mean(warmup_time=600)),
+        ("--clock t --window-time 2h", uq.Mean(window_time=7200, warmup="auto")),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_times_reach_the_estimator(cli, flags, estimator):
+    write("a.csv", t=(times := np.cumsum(np.abs(Y))), x=X)
+    (answer,) = cli(f"a.csv --json {flags}").answers
+    assert agrees(answer, fed(estimator, X, t=times))
+
+
+def test_each_statistic_has_its_name_and_parameter(cli):
+    write("a.csv", x=X)
+    answers = cli("a.csv --json --tail-mean .9 --probability-below -2 --variance").answers
+    found = [(each["statistic"], each.get("p"), each.get("threshold")) for each in answers]
+    assert found == [
+        ("variance", None, None),
+        ("probability below -2", None, -2),
+        ("tail mean 0.9", 0.9, None),
+    ]
+
+
+def test_summarize_gives_the_commands_answers(cli):
+    write("a.csv", step=[*range(len(X))] * 2, x=[*X, *Y])
+    with pytest.warns(UserWarning):
+        expected = uq.summarize("a.csv", quantiles=0.9).values()
+    answers = cli("a.csv --json --method auto --mean --quantile 0.9").answers
+    measured = [each for each in answers if "counter" not in each]
+    assert [agrees(*pair, method="auto") for pair in zip(measured, expected, strict=True)] == [
+        True
+    ] * 4
+
+
+def test_min_n_moves_the_first_look(cli):
+    write("a.csv", x=waits(20_000))
+    (answer,) = cli("a.csv --json --until-relative 0.1 --min-n 9000").answers
+    assert answer["n"] + answer["discarded"] == 9000
 
 
 def test_interleaved_runs_are_split_or_pooled(cli):
@@ -165,7 +220,21 @@ def test_a_constant_column_never_counts_as_precise(cli):
         ("a.csv --report b.csv", "would overwrite b.csv"),
         ("a.csv --checkpoint b.csv", "not a streamuq checkpoint"),
         ("a.csv --report no/where.html", "its folder is missing"),
-        ("a.csv --time t --quantile 0.5", "only means are time-weighted"),
+        ("a.csv --time t --clock t", "but not both"),
+        ("a.csv --window-time 5", "give --clock, or --time"),
+        ("a.csv --clock t --window-time 5W", "a time like 90min"),
+        ("a.csv --clock t --window 5 --window-time 5", "not both"),
+        ("a.csv --period 4 --skip-missing", "would shift the cycle"),
+        ("a.csv --period 4 --independent", "nor have a period"),
+        ("a.csv --tail-mean 0.9 --memory bounded", "keeps every value"),
+        ("a.csv --min-n 5", "goes with --until"),
+        ("a.csv b.csv --paired", "go with --compare"),
+        ("a.csv b.csv --compare --paired --skip-missing", "would shift the pairs"),
+        ("a.csv --column x --compare", "needs two files"),
+        ("a.csv --learn 500", "go with --alarm-on-change"),
+        ("a.csv --alarm-on-change --learn 1", "learn"),
+        ("a.csv --alarm-above 1 --pool", "each run on its own"),
+        ("a.csv --alarm-above 1 --alarm-below 2", "must not be more"),
         ("a.csv --time-format %H", "none is given"),
         ("a.csv --by t --column t", "splits the rows"),
         ("a.csv --quantile 90", "between 0 and 1"),

@@ -68,7 +68,9 @@ class Chart:
         self._x, self._y = x, y
         self._marks: list[str] = []
         y_ticks = y.ticks() if y_labels else []
-        self._left = max([_LEFT, *(8 + 7.1 * len(label) for _, label in y_ticks)])
+        self._left = max(
+            [_LEFT if y_labels else 16, *(8 + 7.1 * len(label) for _, label in y_ticks)]
+        )
         for value, label in y_ticks:
             self.level(value, "grid")
             self._text(self._left - 6, self._py(value) + 4, label, "end")
@@ -89,6 +91,17 @@ class Chart:
         x, y = self._px(left), self._py(height)
         size = f'width="{self._px(right) - x:.1f}" height="{_BOTTOM - y:.1f}"'
         self._marks.append(f'<rect class="{style}" x="{x:.1f}" y="{y:.1f}" {size}/>')
+
+    def span(
+        self, low: float, middle: float, high: float, y: float, label: str, style: str
+    ) -> None:
+        """An interval on its side, with its name above it."""
+        left, right, at = self._px(low), self._px(high), self._py(y)
+        self._marks.append(f'<path class="span {style}" d="M{left:.1f} {at:.1f}H{right:.1f}"/>')
+        self._marks.append(
+            f'<circle class="dot {style}" cx="{self._px(middle):.1f}" cy="{at:.1f}" r="3"/>'
+        )
+        self._text(self._left + 2, at - 6, label, "start")
 
     def level(self, y: float, style: str) -> None:
         """A horizontal line across the chart."""

@@ -131,7 +131,7 @@ class Display:
 def print_table(table: Table, stream: TextIO) -> None:
     """Write the table for good. Nothing is cropped, however narrow the screen."""
     parts = [_rows(panel) for panel in (_panels(table) if stream.isatty() else [table.columns])]
-    notes = [*table.notes, *table.shortfalls]
+    notes = [*table.notes, *table.findings]
     if stream.isatty():
         notes = [line for note in notes for line in textwrap.wrap(note, _screen_width())]
     parts.append([[(note, "")] for note in notes])
@@ -181,7 +181,7 @@ def _rows(panel: list[Column]) -> list[Styled]:
 def _style(heading: str, cell: str) -> str:
     if heading in ("status", "reached", "covered") and cell not in ("counter", "-"):
         return "green" if cell in ("ok", "yes") else "yellow"
-    return ""
+    return "bold red" if heading == "alarm" and cell not in ("none", "not ready", "-") else ""
 
 
 def _width(text: str) -> int:
