@@ -81,6 +81,22 @@ def test_several_features_and_several_values(rng):
         assert_allclose([ours.low[at], ours.high[at]], tuple(each.interval(method="auto")), 1e-6)
 
 
+def test_an_observation_outside_the_domain_is_refused_or_skipped():
+    strict, lenient = (
+        fed(GeometricMean(), [4.0] * 40),
+        fed(GeometricMean(), [], on_nonfinite="skip"),
+    )
+    for call in lambda e: e.update(0.0), lambda e: e.update_many([4.0, -1.0]):
+        with pytest.raises(ValueError, match="features that are not finite"):
+            call(strict)
+        call(lenient)
+    assert (strict.n, lenient.n, lenient.skipped) == (
+        40,
+        1,
+        2,
+    ) and strict.get() == lenient.get() == 4
+
+
 def test_coverage_and_limits():
     intervals = [
         fed(Autocorrelation(2), log_growth(rng)[:2500]).interval(method="auto")

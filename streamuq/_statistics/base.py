@@ -73,6 +73,11 @@ class Statistic(ABC):
         """The quantiles on which it rests."""
         return ()
 
+    @property
+    def has_domain(self) -> bool:
+        """Whether ``to_store`` may fail on finite values, which must then be refused one by one."""
+        return False
+
     def conflict(self, options: Options) -> str | None:
         """Why it cannot be estimated with these options, if it cannot."""
         if options.timed and self.stored_as == "rows" and type(self).weighted is Statistic.weighted:

@@ -184,6 +184,8 @@ class FunctionOfMeans(FromMoments):
     5.0
     """
 
+    has_domain = True
+
     @abstractmethod
     def features(self, values: Array) -> Any:
         """The number or the row to average, for each observation and from that one alone."""

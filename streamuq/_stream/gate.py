@@ -10,6 +10,7 @@ import numpy as np
 from streamuq._arrays import Array
 from streamuq._stream import observations
 from streamuq._stream.observations import Names, as_array, as_bulk, describe_shape
+from streamuq._stream.records import Needs
 
 
 class Gate:
@@ -17,13 +18,13 @@ class Gate:
 
     def __init__(
         self,
-        refusal: Callable[[tuple[int, ...]], str | None],
+        needs: Needs,
         skips: bool,
         position: Callable[[], int],
     ) -> None:
         self.shape: tuple[int, ...] | None = None
         self.names: Names | None = None
-        self._refusal, self._skips, self._position = refusal, skips, position
+        self._needs, self._skips, self._position = needs, skips, position
 
     def where(self, ahead: int = 0) -> str:
         return f"the observation at position {self._position() + ahead} (from 0)"
@@ -34,11 +35,12 @@ class Gate:
         if self._skips and not row.ndim and np.isnan(row):  # None may stand for a whole vector.
             return None
         self.check_shape(row.shape)
-        if not np.isfinite(row).all():
+        order = self._order(observations.names_of(x, single=True))
+        row = row if order is None else row[order]
+        if self._sound(row[None]) is not None:
             self._refuse_unless_skipping(row, self.where())
             return None
-        order = self._order(observations.names_of(x, single=True))
-        return row if order is None else row[order]
+        return row
 
     def bulk(self, xs: Any) -> Array | Iterable[Any]:
         """``xs`` as an array or an iterator, with a table's columns in their known order."""
@@ -47,14 +49,21 @@ class Gate:
     def finite(self, items: Array) -> Any:
         """Which rows of an array to take, or None for all; or else raise for the first fault."""
         self.check_shape(items.shape[1:])
-        finite = observations.finite_rows(items.reshape(len(items), -1))
+        finite = self._sound(items)
         if finite is not None:
             at = int(finite.argmin())
             self._refuse_unless_skipping(items[at], f"{self.where(at)}, index {at} of this call,")
         return finite
 
+    def _sound(self, items: Array) -> Any:
+        rows = items.reshape(len(items), -1)
+        if self._needs.has_domain:
+            with np.errstate(all="ignore"):
+                rows = np.hstack([rows, self._needs.to_store(rows, items.shape[1:])])
+        return observations.finite_rows(rows)
+
     def check_shape(self, shape: tuple[int, ...]) -> None:
-        wanted = self._refusal(shape)
+        wanted = self._needs.refusal(shape)
         if not wanted and self.shape not in (None, shape):
             wanted = f"{describe_shape(self.shape or ())} like those before it"
         if wanted:
@@ -67,7 +76,8 @@ class Gate:
 
     def _refuse_unless_skipping(self, value: Array, where: str) -> None:
         if not self._skips:
+            fault = "has features that are" if np.isfinite(value).all() else "is"
             raise ValueError(
-                f"{where} is not finite: {value}. Pass on_nonfinite='skip' to leave such "
+                f"{where} {fault} not finite: {value}. Pass on_nonfinite='skip' to leave such "
                 "observations out"
             )

@@ -49,7 +49,7 @@ def _is_number(x: object) -> bool:
 def _unmasked(x: Any) -> np.ndarray[Any, Any]:
     if type(x) is not np.ndarray and isinstance(x, np.ndarray) and x.dtype.kind in _NUMERIC:
         x = np.ma.filled(x.astype(float), np.nan)  # A masked value is a missing one.
-    elif hasattr(type(x), "schema"):  # Frames of polars and Arrow would turn dates into numbers.
+    elif hasattr(type(x), "schema") and names_of(x):  # polars and Arrow turn dates into numbers.
         schema = x.schema
         for name, kind in (
             schema.items()

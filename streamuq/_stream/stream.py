@@ -41,7 +41,7 @@ class Stream:
         self.options, self.lock, self.clock = options, threading.RLock(), times.Clock()
         # Weakly, so that the data are freed as soon as the stream is.
         self.gate = Gate(
-            needs.refusal,
+            needs,
             options.on_nonfinite == "skip",
             partial(Stream.position, weakref.proxy(self)),
         )
@@ -61,9 +61,11 @@ class Stream:
             self._viewer, self.epoch = Viewer(self._needs), object()
 
     def _fix(self, shape: tuple[int, ...] | None) -> None:
-        self.gate.shape = shape
-        # It fails unless given just so many numbers; for a pair of vectors, on any numbers.
-        self._pack: Any = shape and (len if shape[1:] else struct.Struct(f"{shape[0]}d").pack)
+        self.gate.shape, quick = shape, not self._needs.has_domain
+        self._numbers = quick and shape == ()
+        self._pack: Any = (
+            struct.Struct(f"{shape[0]}d").pack if quick and shape and not shape[1:] else None
+        )
 
     def clear(self) -> None:
         with self.lock:
@@ -83,7 +85,7 @@ class Stream:
             t = self.clock.checked(t, self.gate.where)
         kind, item = type(x), None
         if not self._pack:  # What is plainly sound takes a quick way past the gate.
-            item = float(x) if kind in _NUMBERS and self._record and -1e308 < x < 1e308 else None
+            item = float(x) if kind in _NUMBERS and self._numbers and -1e308 < x < 1e308 else None
         elif kind is list or kind is tuple or (kind is np.ndarray and x.dtype is _DOUBLE):
             try:
                 total = sum(row := x.tolist() if kind is np.ndarray else x, 0.0)
@@ -106,7 +108,7 @@ class Stream:
 
     def issue_tickets(self) -> None:
         """As many as the buffer has room for; of no type, unless floats need no more checks."""
-        kind = float if self.gate.shape == () and not self._stamped else None
+        kind = float if self._numbers and not self._stamped else None
         self.tickets += [kind] * min(self._room - len(self.buffer) - 1, self.position())
 
     def advance(self, t: Any) -> None:
@@ -204,10 +206,11 @@ class Stream:
                 stamps, items = zip(*taken, strict=True) if self._stamped else (None, taken)
                 rows = _unpacked(items).reshape(count, -1)
                 parts = rows, None if stamps is None else _unpacked(stamps)
+                few = list(taken) if count < SMALL_BULK else []
                 # No call comes between these statements, so neither can Ctrl-C.
                 self._record = self._extended(*parts)
                 self.passed += count
-                self._drained = list(taken) if count < SMALL_BULK else []
+                self._drained = few
                 del self.buffer[:count]
 
     def since(self, taken: int) -> list[Any] | None:
