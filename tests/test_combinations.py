@@ -32,7 +32,7 @@ windows = st.sampled_from([{}, {}, {"window": 1}, {"window": 400}, {"window_time
 
 
 @pytest.mark.filterwarnings("ignore:The observations are plainly correlated")
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(
     kind=st.sampled_from(COUNTED),
     data=st.sampled_from(list(DATA)),

@@ -43,7 +43,7 @@ class Snapshot:
         self.data = Data(
             statistic, [run.sample for run in runs if run.sample], gate.shape or (), cache
         )
-        self.n: int = sum([run.n for run in runs])
+        self.n: int = self.data.n if self.data.samples else sum([run.n for run in runs])
 
     @property
     def discarded(self) -> int:

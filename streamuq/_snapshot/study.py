@@ -53,7 +53,7 @@ class Study:
             runs,
             spread,
             self.cell,
-            sum(sample.n for sample in self.samples),
+            max(sum(sample.n for sample in self.samples), 1),  # A level may hold with no update.
             step,
             self.linear.atoms is not None,
             self.linear.exact,

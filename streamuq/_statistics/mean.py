@@ -94,7 +94,7 @@ class Probability(Mean):
         """No narrower than Wilson's interval at the effective sample size; with no event, at n."""
         variance = larger(estimate * (1 - estimate), 0.0)
         plain = variance == 0
-        share = deviate(level) ** 2 * (error * error + plain / n) / (variance + plain)
+        share = deviate(level) ** 2 * (error * error + plain / max(n, 1)) / (variance + plain)
         middle = (estimate + share / 2) / (1 + share)
         half = (share * (variance + share / 4)) ** 0.5 / (1 + share)
         low, high = smaller(low, middle - half), larger(high, middle + half)

@@ -9,7 +9,9 @@ STILL_STEADY = 100  # With this many, a bound that half of the run has earned st
 MOST_SKEW = 0.2
 SPANS_PER_BATCH = 12
 FEWEST_BATCHES, MOST_BATCHES = 8, 128
-FIRST_MARGIN = 0.15  # The first bound comes when the run looks calm.
+# The first bound comes when the run looks calm. Up to n = 16,000 on M/M/1 waits at load 0.5, the
+# truth leaves the bounds in 3.0% of 400 runs; without this in 4.0%, and without skew's too in 8.5%.
+FIRST_MARGIN = 0.15
 TIGHTEST = 200.0  # The normal mixture is tightest at about ten times this many spans.
 
 LOOKS = 16  # A monitor's looks in a window; without one, four times as many while the run doubles.
