@@ -6,10 +6,8 @@ import numpy as np
 import pytest
 
 import streamuq as uq
-from benchmarks.processes import mm1
 from streamuq._inference import anytime, status
 from streamuq._inference.diagnostics import Diagnosis
-from tests.rates import assert_rate_at_most, generators
 
 
 def watched(data, target=0):
@@ -51,13 +49,17 @@ def test_two_estimators_share_the_chance_of_error():
 def test_components_share_the_chance_of_error(rng):
     data, one, many = rng.normal(size=5000), uq.Mean(), uq.Mean()
     one.update_many(data), many.update_many(np.tile(data, (10, 1)).T)
-    assert many.anytime_interval().half_width[0] == pytest.approx(one.anytime_interval(0.995).half_width)
+    assert many.anytime_interval().half_width[0] == pytest.approx(
+        one.anytime_interval(0.995).half_width
+    )
 
 
 @pytest.mark.parametrize("windowed", [False, True])
 def test_skew_stretches_the_boundary(windowed):
     even, skewed = (Diagnosis(status.OK, 400, 400, lean=lean) for lean in (0, 0.1))
-    assert anytime.boundary(0.95, 32, skewed, windowed) > 1.2 * anytime.boundary(0.95, 32, even, windowed)
+    assert anytime.boundary(0.95, 32, skewed, windowed) > 1.2 * anytime.boundary(
+        0.95, 32, even, windowed
+    )
 
 
 def test_the_first_bound_has_a_margin_that_fades():

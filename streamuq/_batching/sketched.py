@@ -44,7 +44,7 @@ class SketchStore(NamedTuple):
             part, rows = np.split(rows, [store.room])
             store = store._replace(tail=store.tail.extended(part), end=store.end + len(part))
             if not store.room:
-                store = store._fold()
+                store = store.fold()
         return store
 
     def _sketch(self, rows: Array) -> Block:
@@ -53,7 +53,7 @@ class SketchStore(NamedTuple):
     def _merge(self, first: Block, second: Block) -> Block:
         return tuple(merged(a, b, self.probabilities) for a, b in zip(first, second, strict=True))
 
-    def _fold(self) -> SketchStore:
+    def fold(self) -> SketchStore:
         rows = self.tail.values
         store = self._replace(tail=Rows(np.empty((0, rows.shape[1]))))
         if not self.blocks:

@@ -125,10 +125,10 @@ class TimeStore(NamedTuple):
             part, rows = np.split(rows, [room := store.room])
             store = store._replace(events=store.events.extended(part), end=store.end + len(part))
             if len(part) == room:
-                store = store._fold()
+                store = store.fold()
         return store
 
-    def _fold(self) -> TimeStore:
+    def fold(self) -> TimeStore:
         last = self.events.values[-1:].copy()
         ticks = self._replace(kept=None).ticks(last[0, 0])
         ticks.updates[-1] -= 1  # The last event stays behind, as the level from here on.
