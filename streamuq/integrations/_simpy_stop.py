@@ -10,10 +10,7 @@ from simpy import Environment, Event
 from simpy.core import EmptySchedule, StopSimulation
 
 from streamuq import StoppingRule
-
-# These affect speed alone.
-_LONGEST_STRIDE = 1024
-_OVERRUN = 1 / 16  # The longest stride, as a share of the steps so far.
+from streamuq._thresholds.strides import LONGEST_STRIDE, OVERRUN
 
 
 def when_done(env: Environment, rule: StoppingRule) -> Event:
@@ -101,7 +98,7 @@ class _Stepper:
         """
         seen, steps = rule.position(), self._steps
         room = (rule.next_look - seen) * min(steps / (seen + 1), 1)
-        count = max(int(min(room / 2, steps * _OVERRUN, _LONGEST_STRIDE)), 1)
+        count = max(int(min(room / 2, steps * OVERRUN, LONGEST_STRIDE)), 1)
         self._steps += count
         step = self._inner
         for _ in repeat(None, count):

@@ -1,6 +1,7 @@
 """Warm-up, windows, other statistics and detectors in ``observe``; and its result as a summary."""
 
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -104,3 +105,18 @@ def test_a_rule_on_the_observer_does_not_wait_for_reneging(tmp_path):
     assert result.reached and [*result.interval] == [*seen]
     rule.save(tmp_path / "rule")
     assert uq.load(tmp_path / "rule").result == result
+
+
+def replication(rng):
+    env, _, seen = queue(int(rng.integers(2**63)), load=0.3, warmup_time=50)
+    env.run(until=5000)
+    return seen
+
+
+def test_replicate_takes_the_observer_from_other_processes():
+    result = uq.replicate(replication, relative=0.3, workers=2, max_runs=30)
+    assert result.reached and result.interval["utilisation"].estimate == pytest.approx(
+        0.3, abs=0.03
+    )
+    with ThreadPoolExecutor(1) as thread:
+        assert uq.replicate(replication, relative=0.3, executor=thread, workers=1) == result
