@@ -20,6 +20,7 @@ class Mark(NamedTuple):
     draws: tuple[bytes | None, ...]  # Where each generator ended, or None if it did not move.
     varied: bool  # The output is a long series that often changes.
     telling: bool  # Unless the generators differ, a second run like this is no coincidence.
+    last: Any  # Nor is it if one of these numbers looks arbitrary.
 
 
 class Trace:
@@ -50,10 +51,9 @@ class Trace:
             for old, new in zip(before, after, strict=True)
         )
         varied, constant = self._changes >= MANY_CHANGES, self._rows != 1 and not self._changes
-        telling = not constant and (
-            varied or (alone and any(draws)) or any(map(_arbitrary, self._last[:MANY_CHANGES]))
-        )
-        return Mark(self._hash.digest(), draws, varied, telling)
+        telling = not constant and (varied or (alone and any(draws)))
+        last = () if constant else self._last[:MANY_CHANGES]
+        return Mark(self._hash.digest(), draws, varied, telling, last)
 
 
 def _arbitrary(x: float) -> bool:
@@ -78,4 +78,6 @@ class Repeats:
         if mark.varied and index + 1 >= ALL_ALIKE and len(self._outputs) == 1:
             return 0
         first = self._first.setdefault((mark.output, mark.draws), index)
-        return first if first != index and mark.telling else None
+        return (
+            first if first != index and (mark.telling or any(map(_arbitrary, mark.last))) else None
+        )

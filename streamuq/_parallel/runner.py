@@ -163,14 +163,14 @@ class _Job:
         work = self._work or seeding.unpack(self._packed)  # Before seeding: imports may draw.
         rng, trace = np.random.default_rng(seed), Trace()
 
-        def states() -> list[bytes]:
-            own = rng.bit_generator.state, seed.n_children_spawned and seed.state
-            return [pickle.dumps(own), *seeding.global_states()]
+        def own_state() -> bytes:
+            return pickle.dumps((rng.bit_generator.state, seed.n_children_spawned and seed.state))
 
-        with seeding.seeded_globals(seed, self._name, self._caller) as alone:
-            before = states()
-            result = work(rng, trace)
-            return result, trace.mark(before, states(), alone)
+        first = own_state()
+        result, before, after, alone = seeding.with_globals(
+            partial(work, rng, trace), seed, self._name, self._caller
+        )
+        return result, trace.mark([first, *before], [own_state(), *after], alone)
 
 
 def _cores() -> int:

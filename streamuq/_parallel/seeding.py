@@ -10,11 +10,12 @@ import random
 import sys
 import threading
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
+
+T = TypeVar("T")
 
 _IMPORTED = uuid.uuid4()
 _TURNS: dict[int, threading.Lock] = {}  # By process, since a fork may copy a lock that is held.
@@ -33,33 +34,42 @@ def child(root: np.random.SeedSequence, index: int) -> np.random.SeedSequence:
 
 
 def global_states() -> list[bytes]:
-    return [pickle.dumps(np.random.get_state(legacy=False)), pickle.dumps(random.getstate())]
+    """Where numpy's and Python's generators stand; the same in any process."""
+    parts = np.random.get_state(legacy=False)["state"].values()
+    numpys = b"".join([x.tobytes() if isinstance(x, np.ndarray) else b"%a" % (x,) for x in parts])
+    return [numpys, b"%d" % hash(random.getstate()[1])]
 
 
-@contextmanager
-def seeded_globals(seed: np.random.SeedSequence, model: object, caller: object) -> Iterator[bool]:
-    """Give a run the global generators to itself, seeded; yield whether that was done.
+def with_globals(
+    run: Callable[[], T], seed: np.random.SeedSequence, model: object, caller: object
+) -> tuple[T, list[bytes], list[bytes], bool]:
+    """Give a run the global generators to itself, seeded, unless they are the caller's own.
 
-    The caller's own are left alone. In a worker with several threads, runs take turns, unless
-    their model has been seen not to use these generators.
+    In a worker with several threads runs take turns, unless their model has been seen not to use
+    these generators. Returns the result, the states before and after, and whether it had its turn.
     """
     turn = _TURNS.setdefault(os.getpid(), threading.Lock())
-    if caller == this_process() or not turn.acquire(blocking=model not in _ABSTAINING):
-        yield False
-        return
+    alone = caller != this_process() and turn.acquire(blocking=model not in _ABSTAINING)
     try:
-        # A Dask worker samples its messages with ``random`` while a run goes on: give it its own.
-        if getattr(sizing := sys.modules.get("dask.sizeof"), "random", None) is random:
-            vars(sizing)["random"] = random.Random()
-        # Other words for each, as both are Mersenne Twisters; ``default_rng`` takes the first 8.
-        words = seed.generate_state(16)
-        np.random.seed(words[8:12])
-        random.seed(words[12:].tobytes())
-        before = global_states()
-        yield True
-        (_ABSTAINING.add if global_states() == before else _ABSTAINING.discard)(model)
+        if alone:
+            _seed_globals(seed)
+        before, result, after = global_states(), run(), global_states()
+        if alone:
+            (_ABSTAINING.add if before == after else _ABSTAINING.discard)(model)
+        return result, before, after, alone
     finally:
-        turn.release()
+        if alone:
+            turn.release()
+
+
+def _seed_globals(seed: np.random.SeedSequence) -> None:
+    # A Dask worker samples its messages with ``random`` while a run goes on: give it its own.
+    if getattr(sizing := sys.modules.get("dask.sizeof"), "random", None) is random:
+        vars(sizing)["random"] = random.Random()
+    # Other words for each, as both are Mersenne Twisters; ``default_rng`` takes the first 8.
+    words = seed.generate_state(16)
+    np.random.seed(words[8:12])
+    random.seed(words[12:].tobytes())
 
 
 def _global_generators() -> list[object]:

@@ -20,7 +20,7 @@ class Hooks:
 
     def __init__(self, resource: Any) -> None:
         self._resource = resource
-        self._kind: Any = type(resource)
+        self._kind = resource.__class__
         self._lines: dict[str, Line] = {}
         self._checks: list[Callable[[], None]] = []
         resource._streamuq_hooks = self
