@@ -56,11 +56,11 @@ def ruled(values):
             break
 
 
-def queried(make, values):
+def queried(make, values, method="OB-I"):
     estimator = make()
     for x in values:
         estimator.update(x)
-        estimator.interval()
+        estimator.interval(method=method)
 
 
 def bulk(make, data):
@@ -105,10 +105,19 @@ def ratios(_):
         None,
         n,
     )
+    triples = million[: n // 3 * 3].reshape(-1, 3)
+    thirds = partial(loop, stats.Mean, triples[:, 0].tolist())
+    named = [dict(zip("abc", each, strict=True)) for each in triples.tolist()]
+    for work, make, values in [
+        ("`Mean.update`, a list of 3", uq.Mean, triples.tolist()),
+        ("`Mean.update`, an array of 3", uq.Mean, list(triples)),
+        ("`Summary.update` of 3", lambda: uq.Summary({name: uq.Mean() for name in "abc"}), named),
+    ]:
+        compare(work, partial(loop, make, values), "river `Mean`", thirds, 6, len(triples))
     rule = partial(ruled, million.tolist())
     compare("`update` and `rule.done`", rule, "a bare `update`", each(uq.Mean), 2.5, n)
     mean = "`Mean`, 1e7 in bulk, interval", partial(bulk, uq.Mean, many)
-    compare(*mean, "`numpy.sum`", many.sum, 8)
+    compare(*mean, "`numpy.sum`", many.sum, 3.5)
     compare(*mean, "ArviZ `mcse`", partial(peers.arviz.mcse, many[None]), 1 / 20)
     mcse = partial(peers.arviz.mcse, million[None], method="quantile", prob=0.9)
     compare(
@@ -147,6 +156,8 @@ def budgets(_):
             judged(f"{long / short:.1f} times", long / short <= 15),
             "15 times",
         )
+        [auto] = best(partial(queried, make, values[: 10**5], "auto"), repeats=2)
+        row('with `method="auto"`', judged(f"{auto / short:.2f} times", auto <= 2 * short), "2 times")
     for window in None, 5000:
         watched = partial(loop, lambda window=window: uq.Monitor(uq.Mean(window=window), 9), values)
         report(f"`Monitor.update` of a mean, `window={window}`", best(watched)[0] / 10**6, 2e-6)

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import streamuq as uq
-from tests.checkpoints import CASES, build, series
+from streamuq._checkpoint import VERSION
+from tests.checkpoints import CASES, VERSION_1, build, series
 from tests.kinds import KINDS, cube_mean, name
 
 KEPT = sorted((Path(__file__).parent / "checkpoints").glob("v*/*.suq"))
@@ -37,6 +38,10 @@ def outcome(saved):
         return saved.result, saved.next_look
     if isinstance(saved, uq.Monitor):
         return saved.alarm, saved.interval
+    if isinstance(saved, uq.ChangeDetector):
+        return saved.n, saved.ready, saved.alarm
+    if isinstance(saved, uq.Summary):
+        return saved.intervals()
     return saved.interval(), saved.skipped
 
 
@@ -50,8 +55,9 @@ def test_rules_and_monitors_continue_too(case, tmp_path):
     assert outcome(resumed) == outcome(unbroken)
 
 
-def test_version_1_has_a_file_of_each_kind():
-    assert {path.stem for path in KEPT if path.parent.name == "v1"} == set(CASES)
+@pytest.mark.parametrize(("version", "cases"), [("v1", VERSION_1), (f"v{VERSION}", CASES)])
+def test_each_version_has_a_file_of_each_kind(version, cases):
+    assert {path.stem for path in KEPT if path.parent.name == version} == set(cases)
 
 
 @pytest.mark.parametrize("path", KEPT, ids=lambda path: f"{path.parent.name}-{path.stem}")
@@ -60,9 +66,12 @@ def test_released_checkpoints_open_whole(path):
     figures = []
     for each in loaded, rebuilt:
         feed(each, series(n, n + 100))
-        watched = getattr(each, "estimator", each)
-        estimator = watched[0] if isinstance(watched, tuple) else watched
-        figures.append(np.hstack([estimator.n, estimator.discarded, *estimator.interval()]))
+        if isinstance(each, uq.ChangeDetector):
+            figures.append([each.n, each.ready])
+            continue
+        watched = [*each.values()] if isinstance(each, uq.Summary) else getattr(each, "estimator", each)
+        source = watched[0] if isinstance(watched, tuple | list) else watched
+        figures.append(np.hstack([source.n, source.discarded, *source.interval(method="OB-I")]))
     assert_allclose(*figures, rtol=1e-9)
     # The moment of an alarm is a judgement, which may have got better since.
     assert repr(loaded).split("alarm at")[0] == repr(rebuilt).split("alarm at")[0]

@@ -15,6 +15,7 @@ from tests.kinds import cube_mean
 FOLDER = Path(__file__).parent / "checkpoints"
 NAMES = ["Mean", "Mean-folded", "Mean-window", "Ratio", "TimeAverage", "TimeAverage-folded"]
 NAMES += ["Quantile-bounded", "StoppingRule-done", "Monitor"]
+LATER = ["Mean-period", "Quantile-window-time", "TimeWeighted", "Pool", "Difference", "Summary"]
 
 
 def mutants(node):
@@ -40,10 +41,10 @@ def rewritten(path, change):
         yield body + hashlib.sha256(body).digest()
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_any_one_change_is_refused_or_harmless(name, tmp_path):
-    refused = 0
-    for data in rewritten(FOLDER / "v1" / f"{name}.suq", mutants):
+@pytest.mark.parametrize("file", [f"v1/{name}" for name in NAMES] + [f"v2/{name}" for name in LATER])
+def test_any_one_change_is_refused_or_harmless(file, tmp_path):
+    refused, name = 0, Path(file).name
+    for data in rewritten(FOLDER / f"{file}.suq", mutants):
         (path := tmp_path / "mutant").write_bytes(data)
         try:
             loaded = uq.load(path, cube_mean)
@@ -51,9 +52,10 @@ def test_any_one_change_is_refused_or_harmless(name, tmp_path):
             refused += 1
             continue
         with warnings.catch_warnings(action="ignore"):
-            if not name.startswith("Time"):  # A changed clock may rightly refuse the next time.
+            if "time" not in name.lower():  # A changed clock may rightly refuse the next time.
                 CASES[name][1](loaded, series(0, 3))
-            assert repr(loaded.interval() if isinstance(loaded, uq.Estimator) else loaded.interval)
+            answer = loaded.intervals if isinstance(loaded, uq.Summary) else loaded.interval
+            assert repr(answer() if callable(answer) else answer)
     assert refused > 20
 
 

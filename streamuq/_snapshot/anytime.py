@@ -34,7 +34,9 @@ def prepare(at: Snapshot, level: float) -> Answer | Interval:
     data, study = at.data, at.study
     if study.empty:
         return unbounded(at, level, "anytime", NOWHERE, status.FEW_OBSERVATIONS)
-    full = at.window is not None and at.progress >= at.window / 2  # Half full will do.
+    first = study.samples[0]
+    reached = at.progress if at.by_time or at.runs[1:] else first.start + first.length
+    full = at.window is not None and reached >= at.window / 2  # Half full will do.
     bound = data.cache.recall("anytime", (study, level, full), lambda: _bound(at, level, full))
     verdict = judge(at, None, bound.constant, cycles=False)
     verdict = bound.verdict if verdict.status is Status.OK and bound.spread is None else verdict

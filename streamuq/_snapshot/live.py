@@ -29,16 +29,16 @@ def carry(at: Snapshot, answer: Callable[[Any], Any] | None, layout: Layout | No
     ``layout`` is that of the answer's prescribed batches, if it has any.
     """
     [run], [sample], options = at.runs, at.data.samples, at.options
-    steps = min(sample.store.room, max(at.n, 1))  # Observations; ``room`` is in positions.
-    room = run.renewal if answer else run.room
-    if answer and at.n < fewest(at):
-        steps = min(steps, fewest(at) - at.n if not sample.slides else steps)
+    # It may go on for fewer than ``steps`` more observations, and ``room`` more positions.
+    steps, room = min(sample.store.room, at.n), run.renewal if answer else run.room
+    if answer and at.n < fewest(at) and not sample.slides:
+        steps = min(steps, fewest(at) - at.n)
     if layout and not sample.slides:
         room = min(room, layout.size + layout.counts[0] * layout.offset - sample.length)
         while room > 1 and not _keeps(at, layout, room, steps):
             room, steps = room // 2, steps // 2 + 1 if sample.timed else steps
     steps = steps if sample.timed else int(min(steps, room))
-    if steps < 2 or room <= 0 or options.period or (at.window and at.by_time):
+    if steps < 2 or room <= 0 or options.period:
         return None
     rolls = layout and sample.slides
     if rolls and (at.data.shape or not at.statistic.slides_exactly):
@@ -68,19 +68,15 @@ class Live:
 
     def __init__(self, at: Snapshot, answer: Any, follower: Any, steps: int, room: float) -> None:
         self.n, self.length, self._grand = at.n, at.data.length, 0.0
-        self._follower, self._advance, self._steps = (
-            follower,
-            getattr(follower, "advance", None),
-            steps,
-        )
-        self._first = at.runs[0].taken
-        self._taken, self._grows = self._first, not at.data.samples[0].slides
-        self._origin, self._shaped, self._answer = at.data.origin, at.data.shaped, answer
-        self._stamped, self._plain = at.options.needs_time, not at.data.shape
-        self._scalar = not at.data.samples[0].shape
+        self._follower, self._answer, self._steps = follower, answer, steps
+        self._taken = self._first = at.runs[0].taken
+        self._origin, self._shaped, self._plain = at.data.origin, at.data.shaped, not at.data.shape
+        [sample], self._stamped = at.data.samples, at.options.needs_time
+        self._grows, self._scalar = not sample.slides, not sample.shape
         self._floats = self._scalar and not self._stamped
-        self.rolling: Any = None
+        self._advance: Any = getattr(follower, "advance", None)
         self.read_off = getattr(follower, "read_off", None)
+        self.rolling: Any = None
 
     def next(self, stream: Stream) -> Any:
         """The answer now, or None once a snapshot is needed again."""
@@ -91,7 +87,7 @@ class Live:
         if self._grows:
             self.n, self.length = self.n + count, self.length + count
         try:
-            grand = self._advance(fresh) if self._floats else self._unpack(fresh)  # type: ignore[misc]
+            grand = self._advance(fresh) if self._floats else self._unpack(fresh)
             if self._answer is None and self._plain:
                 self._steps = steps - count
                 return estimate if -1e308 < (estimate := self._origin + grand) < 1e308 else None

@@ -84,12 +84,8 @@ class Snapshot:
     def diagnosis(self) -> Diagnosis:
         with self.data.cache.lock, np.errstate(all="ignore"):
             found = self.study.diagnosis
-            if (
-                self.runs[1:]
-                and found.verdict is not status.FEW_OBSERVATIONS
-                and not self.independent
-                and self.study.swayed(self.data)
-            ):
+            pooled = self.runs[1:] and not self.independent
+            if pooled and found.verdict is not status.FEW_OBSERVATIONS and self.study.swayed(self.data):
                 return found._replace(verdict=status.DISAGREEING)
             return found
 

@@ -50,9 +50,8 @@ def _steady(sample: Sample, moves: bool) -> tuple[Sample, float]:
         return sample._replace(slides=False), 0
     end, stride = sample.start + sample.n, renewal_stride(sample.length * SLIDING_STRIDES)
     skip = -(end + 1 if sample.slides else sample.start) % stride
-    return sample.part(skip, sample.n - skip - end % stride)._replace(
-        slides=False
-    ), stride - end % stride
+    steady = sample.part(skip, sample.n - skip - end % stride)
+    return steady._replace(slides=False), stride - end % stride
 
 
 class Viewer:
@@ -75,35 +74,27 @@ class Viewer:
         if sample is None or not sample.length:
             return Run(window, record, n=sample.n if sample else 0, progress=progress)
         steady, renewal = _steady(sample, sample.slides or sample.start > 0)
-        room = (
-            math.inf if not window or sample.slides else 0 if options.by_time else window - sample.n
-        )
-        held = sample.n
-        if options.warmup == "auto" and progress < 2 * (window or math.inf):
-            if self._cut[0] != steady.key:
-                self._cut = steady.key, self._transient(steady)
-            room = min(
-                room, renewal, 2 * (window or math.inf) - progress if not options.timed else room
-            )
-            if cut := self._cut[1] and self._cut[1] + steady.start - sample.start:
-                cut = min(cut + -cut % sample.period, int(sample.length))
-                n = held - sample.part(0, cut).n
-                sample = sample.part(cut, sample.length - cut)._replace(n=n, slides=False)
-                if not sample.length:
-                    return Run(window, record, cut=held, progress=progress)
+        room = math.inf if not window or sample.slides else window - sample.n
+        cut, early = 0, 2 * (window or math.inf) - progress
+        if options.warmup == "auto" and early > 0:
+            room, rest = min(room, renewal, early), self._after_transient(sample, steady)
+            if not rest.length:
+                return Run(window, record, cut=sample.n, progress=progress)
+            if rest is not sample:
+                sample, cut, room = rest, sample.n - rest.n, 0 if window else room
                 steady, renewal = _steady(sample, False)
-                room = 0 if window else room
-        return Run(
-            window,
-            record,
-            sample,
-            steady,
-            sample.n,
-            held - sample.n,
-            progress,
-            room,
-            min(room, renewal),
-        )
+        room = 0 if window and options.by_time else room
+        return Run(window, record, sample, steady, sample.n, cut, progress, room, min(room, renewal))
+
+    def _after_transient(self, sample: Sample, steady: Sample) -> Sample:
+        if self._cut[0] != steady.key:
+            self._cut = steady.key, self._transient(steady)
+        if not self._cut[1]:
+            return sample
+        cut = self._cut[1] + steady.start - sample.start
+        cut = min(cut + -cut % sample.period, int(sample.length))
+        n = sample.n - sample.part(0, cut).n
+        return sample.part(cut, sample.length - cut)._replace(n=n, slides=False)
 
     def _transient(self, sample: Sample) -> int:
         heads, size = into_cells([sample])

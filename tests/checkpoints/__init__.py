@@ -48,7 +48,7 @@ def _rule(relative):
 _BY_NAME = {kind.name: kind for kind in KINDS}
 
 # Each case: how to make it, how to feed it, and how many values it had when it was saved.
-CASES = {kind.name: _estimator(kind, 137, warmup=3) for kind in KINDS} | {
+VERSION_1 = {kind.name: _estimator(kind, 137, warmup=3) for kind in KINDS} | {
     "Mean-folded": _estimator(_BY_NAME["Mean"], 4200, warmup="auto"),
     "Mean-window": _estimator(_BY_NAME["Mean"], 137, window=50, error_batches=uq.Fixed(5, 1)),
     "TimeAverage-folded": _estimator(_BY_NAME["TimeAverage"], 8200),
@@ -62,6 +62,30 @@ CASES = {kind.name: _estimator(kind, 137, warmup=3) for kind in KINDS} | {
     "StoppingRule-done": (_rule(0.5), _feed_rule, 600),
     "Monitor": (lambda: uq.Monitor(uq.Mean(window=200), (0.9, np.inf)), _feed, 500),
     "Monitor-twins": (lambda: uq.Monitor(uq.Mean(window=200), uq.Mean()), _feed_twins, 600),
+}
+
+
+def _feed_in_time(estimator, values):
+    estimator.update_many(values, t=3 * (estimator.position() + np.arange(len(values))))
+
+
+def _feed_runs(runs):
+    def feed(source, values):
+        for shift, run in enumerate(runs(source)):
+            run.update_many(values * (1 + shift))
+
+    return feed
+
+
+CASES = VERSION_1 | {
+    "Mean-period": _estimator(_BY_NAME["Mean"], 3200, period=3),
+    "Mean-independent": _estimator(_BY_NAME["Mean"], 37, independent=True),
+    "Quantile-window-time": (lambda: uq.Quantile(0.7, window_time=200, warmup_time=9), _feed_in_time, 137),
+    "TimeWeighted": (lambda: uq.TimeWeighted(uq.TailMean(0.7), warmup_time=10, period=12), _feed_in_time, 137),
+    "Pool": (lambda: uq.pool([uq.Mean(), uq.Mean()], live=True), _feed_runs(lambda p: p.estimators), 137),
+    "Difference": (lambda: uq.Difference(uq.Mean(), uq.Mean(), paired=True), _feed_runs(lambda d: (d.a, d.b)), 137),
+    "Summary": (lambda: uq.Summary({"mean": uq.Mean(), "slow": uq.Quantile(0.9)}), _feed_runs(uq.Summary.values), 137),
+    "ChangeDetector": (lambda: uq.ChangeDetector(learn=1000), _feed, 1300),
 }
 
 
