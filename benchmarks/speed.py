@@ -157,7 +157,11 @@ def budgets(_):
             "15 times",
         )
         [auto] = best(partial(queried, make, values[: 10**5], "auto"), repeats=2)
-        row('with `method="auto"`', judged(f"{auto / short:.2f} times", auto <= 2 * short), "2 times")
+        row(
+            'with `method="auto"`',
+            judged(f"{auto / short:.2f} times", auto <= 2 * short),
+            "2 times",
+        )
     for window in None, 5000:
         watched = partial(loop, lambda window=window: uq.Monitor(uq.Mean(window=window), 9), values)
         report(f"`Monitor.update` of a mean, `window={window}`", best(watched)[0] / 10**6, 2e-6)

@@ -41,7 +41,9 @@ def rewritten(path, change):
         yield body + hashlib.sha256(body).digest()
 
 
-@pytest.mark.parametrize("file", [f"v1/{name}" for name in NAMES] + [f"v2/{name}" for name in LATER])
+@pytest.mark.parametrize(
+    "file", [f"v1/{name}" for name in NAMES] + [f"v2/{name}" for name in LATER]
+)
 def test_any_one_change_is_refused_or_harmless(file, tmp_path):
     refused, name = 0, Path(file).name
     for data in rewritten(FOLDER / f"{file}.suq", mutants):

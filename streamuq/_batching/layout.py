@@ -91,9 +91,9 @@ def _divisors(number: int) -> list[int]:
     return sorted({*small, *(number // each for each in small)})
 
 
-def renewal_stride(length: float) -> int:
-    """The diagnostics look again at multiples of this, so they lag by 3%, or 6% in a short run."""
-    return power_of_two_below(max(length, min(2 * length, SHORT_RUN)) / RENEWALS)
+def renewal_stride(length: float, slides: bool = False) -> int:
+    """The diagnostics look again at multiples of this: every 3% or, if that is costly, every 6%."""
+    return power_of_two_below(length * (2 if slides or length < SHORT_RUN else 1) / RENEWALS)
 
 
 def into_cells(samples: Sequence[Sample]) -> tuple[list[Sample], int]:

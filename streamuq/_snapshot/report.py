@@ -18,7 +18,7 @@ from streamuq._snapshot import cycle
 from streamuq._snapshot.data import Data, Now
 from streamuq._thresholds import verdicts
 from streamuq._thresholds.independent import FEWEST_INDEPENDENT
-from streamuq._thresholds.layout import RENEWALS, SLIDING_STRIDES
+from streamuq._thresholds.layout import RENEWALS
 
 if TYPE_CHECKING:
     from streamuq._snapshot.snapshot import Snapshot
@@ -117,7 +117,7 @@ class Report:
         spared = method == "OB-II" and data.statistic.estimate_shape(()) is None
         spared |= method == "anytime"  # It allows for the latest data itself.
         if not (study.empty or spared or study.tied is not None or at.options.independent):
-            lag = (SLIDING_STRIDES if at.window else 1) / RENEWALS
+            lag = (2 if at.window else 1) / RENEWALS
             self._slack = verdicts.SURPRISE * math.sqrt(
                 max(1 - study.length / data.length, 2 * lag)
             )

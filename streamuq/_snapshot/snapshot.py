@@ -85,7 +85,11 @@ class Snapshot:
         with self.data.cache.lock, np.errstate(all="ignore"):
             found = self.study.diagnosis
             pooled = self.runs[1:] and not self.independent
-            if pooled and found.verdict is not status.FEW_OBSERVATIONS and self.study.swayed(self.data):
+            if (
+                pooled
+                and found.verdict is not status.FEW_OBSERVATIONS
+                and self.study.swayed(self.data)
+            ):
                 return found._replace(verdict=status.DISAGREEING)
             return found
 

@@ -11,7 +11,6 @@ from streamuq._batching.layout import into_cells, renewal_stride
 from streamuq._batching.sample import Sample
 from streamuq._inference.warmup import transient_cells
 from streamuq._stream.records import Counted, Needs, Timed
-from streamuq._thresholds.layout import SLIDING_STRIDES
 
 
 class Run(NamedTuple):
@@ -48,7 +47,7 @@ def _steady(sample: Sample, moves: bool) -> tuple[Sample, float]:
         return sample.part(0, int(sample.length - lag)), stride - lag
     if sample.period > 1:
         return sample._replace(slides=False), 0
-    end, stride = sample.start + sample.n, renewal_stride(sample.length * SLIDING_STRIDES)
+    end, stride = sample.start + sample.n, renewal_stride(sample.length, slides=True)
     skip = -(end + 1 if sample.slides else sample.start) % stride
     steady = sample.part(skip, sample.n - skip - end % stride)
     return steady._replace(slides=False), stride - end % stride
@@ -84,7 +83,9 @@ class Viewer:
                 sample, cut, room = rest, sample.n - rest.n, 0 if window else room
                 steady, renewal = _steady(sample, False)
         room = 0 if window and options.by_time else room
-        return Run(window, record, sample, steady, sample.n, cut, progress, room, min(room, renewal))
+        return Run(
+            window, record, sample, steady, sample.n, cut, progress, room, min(room, renewal)
+        )
 
     def _after_transient(self, sample: Sample, steady: Sample) -> Sample:
         if self._cut[0] != steady.key:

@@ -80,11 +80,31 @@ def _feed_runs(runs):
 CASES = VERSION_1 | {
     "Mean-period": _estimator(_BY_NAME["Mean"], 3200, period=3),
     "Mean-independent": _estimator(_BY_NAME["Mean"], 37, independent=True),
-    "Quantile-window-time": (lambda: uq.Quantile(0.7, window_time=200, warmup_time=9), _feed_in_time, 137),
-    "TimeWeighted": (lambda: uq.TimeWeighted(uq.TailMean(0.7), warmup_time=10, period=12), _feed_in_time, 137),
-    "Pool": (lambda: uq.pool([uq.Mean(), uq.Mean()], live=True), _feed_runs(lambda p: p.estimators), 137),
-    "Difference": (lambda: uq.Difference(uq.Mean(), uq.Mean(), paired=True), _feed_runs(lambda d: (d.a, d.b)), 137),
-    "Summary": (lambda: uq.Summary({"mean": uq.Mean(), "slow": uq.Quantile(0.9)}), _feed_runs(uq.Summary.values), 137),
+    "Quantile-window-time": (
+        lambda: uq.Quantile(0.7, window_time=200, warmup_time=9),
+        _feed_in_time,
+        137,
+    ),
+    "TimeWeighted": (
+        lambda: uq.TimeWeighted(uq.TailMean(0.7), warmup_time=10, period=12),
+        _feed_in_time,
+        137,
+    ),
+    "Pool": (
+        lambda: uq.pool([uq.Mean(), uq.Mean()], live=True),
+        _feed_runs(lambda p: p.estimators),
+        137,
+    ),
+    "Difference": (
+        lambda: uq.Difference(uq.Mean(), uq.Mean(), paired=True),
+        _feed_runs(lambda d: (d.a, d.b)),
+        137,
+    ),
+    "Summary": (
+        lambda: uq.Summary({"mean": uq.Mean(), "slow": uq.Quantile(0.9)}),
+        _feed_runs(uq.Summary.values),
+        137,
+    ),
     "ChangeDetector": (lambda: uq.ChangeDetector(learn=1000), _feed, 1300),
 }
 
