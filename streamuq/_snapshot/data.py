@@ -44,7 +44,7 @@ class Data:
         self.statistic, self.samples, self.cache = statistic, samples, cache
         self.n, self.length = sum([s.n for s in samples]), sum([s.length for s in samples])
         self._origin: Value = statistic.origin_in(samples[0]) if samples else 0.0
-        self.origin: Value = compact(self._origin) if np.ndim(self._origin) else self._origin
+        self.origin: Value = compact(np.atleast_1d(self._origin))
         self._shape = statistic.estimate_shape(observed)
 
     @property

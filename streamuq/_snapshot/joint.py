@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -78,7 +78,7 @@ def region(at: Snapshot, level: float, method: str, norm: float) -> Region:
     if at.study.tied is not None and verdict.status is status.Status.OK:
         verdict = _TIED
     figure = frozen(middle), frozen(covariance), radius, volume, norm
-    rest = at.where(layout) | verdict._asdict() | {"ess": at.diagnosis.ess}
+    rest: dict[str, Any] = at.where(layout) | verdict._asdict() | {"ess": at.diagnosis.ess}
     return Region(*figure, level, method, at.n, **rest, _scales=scales, _whitener=whitener)
 
 

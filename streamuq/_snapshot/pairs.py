@@ -127,7 +127,7 @@ def side_by_side(a: Snapshot, b: Snapshot, cache: Cache) -> Snapshot:
     runs = [_shared(*both) for both in zip(a.runs, b.runs, strict=False)]
     first = next((run.sample.store for run in runs if run.sample), None)
     origins = [a.statistic.origin_in(side) for side in first[:2]] if first else [0.0, 0.0]
-    gate = Gate(a.statistic.refusal, False, lambda: 0)
+    gate = Gate(a.statistic, False, lambda: 0)
     known = [side.data.samples[0].shape for side in (a, b) if side.data.samples]
     gate.shape, gate.names = known[0] if known else (), a.names
     contrast = Contrast(a.statistic, gate.shape, (origins[0], origins[1]))

@@ -83,7 +83,8 @@ class Stream:
                 raise TypeError(f"{self.gate.where()} needs its time: pass t=")
         elif not (type(t) is float and self.clock.latest <= t < 1e308):
             t = self.clock.checked(t, self.gate.where)
-        kind, item = type(x), None
+        kind = type(x)
+        item: Any = None
         if not self._pack:  # What is plainly sound takes a quick way past the gate.
             item = float(x) if kind in _NUMBERS and self._numbers and -1e308 < x < 1e308 else None
         elif kind is list or kind is tuple or (kind is np.ndarray and x.dtype is _DOUBLE):

@@ -9,7 +9,9 @@ BATCHED_SHARE = 0.9  # Fixed. The runs that hold this share of pooled data each 
 
 CELLS = 512  # Fixed. Diagnostics and warm-up look at a run as 512 to 1023 equal cells.
 MOST_CELLS = 4096  # Cells must divide a period, which can make them more numerous than that.
-CELLS_IN_SHORT_RUN = 2048  # but half as often below this length, and while a window passes.
+CELLS_IN_SHORT_RUN = 16  # Cells are short enough for the pooled runs to have this many each.
+RENEWALS = 32  # The diagnostics look again this many times while a run doubles,
+SHORT_RUN = 2048  # but half as often below this length, and while a window passes.
 
 SUM_PAGE = 1024  # Fixed. Observations that are folded into block moments at once.
 
