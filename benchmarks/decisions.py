@@ -16,6 +16,8 @@ from scipy import signal, stats
 import streamuq as uq
 from benchmarks import processes, study
 from benchmarks.study import header, judged, percent, row
+from streamuq._sequential.precision import next_look
+from streamuq._thresholds import independent as limits
 
 
 class Inline(Executor):
@@ -101,5 +103,164 @@ def differences(runs, lengths=(4000, 32_000)):
                     )
 
 
+# Independent observations.
+
+LAWS = {
+    "normal": stats.norm(3, 1),
+    "gamma(4)": stats.gamma(4),
+    "exponential": stats.expon(),
+    "uniform*": stats.uniform(),
+    "Poisson(3)*": stats.poisson(3),
+    "beta(8, 2)*": stats.beta(8, 2),
+    "Weibull(1.5)*": stats.weibull_min(1.5),
+    "lognormal(0.5)*": stats.lognorm(0.5),
+}
+HEAVY = {"lognormal(1)*": stats.lognorm(1), "lognormal(1.5)*": stats.lognorm(1.5)}
+
+
+def stops(rows, relative=0.0, absolute=0.0):
+    """The ends and n at which the rule stops on each row. A test holds it to the real rule."""
+    n = np.arange(1, rows.shape[1] + 1)
+    first, second, third = ((rows**power).cumsum(axis=1) / n for power in (1, 2, 3))
+    student, each = stats.t.ppf(0.975, n - 1), np.arange(len(rows))
+    at = np.full(len(rows), limits.FEWEST_INDEPENDENT)
+    while True:
+        mean, cube = first[each, at - 1], third[each, at - 1]
+        variance = second[each, at - 1] - mean**2
+        half = student[at - 1] * np.sqrt(variance / (at - 1))
+        lean = limits.STOPPING_STRETCH * (cube - 3 * mean * variance - mean**3)
+        lean /= variance**1.5 * np.sqrt(at)
+        wider = half * (1 + (limits.FEWEST_INDEPENDENT / at) ** 2)
+        below, above = wider * (1 + np.maximum(-lean, 0)), wider * (1 + np.maximum(lean, 0))
+        allowed = np.maximum(relative * np.abs(mean), absolute)
+        excess = np.where(half <= allowed, (below + above) / 2, half) / allowed
+        if (done := (excess <= 1) | (at == n[-1])).all():
+            return mean - below, mean + above, at
+        needed = np.ceil(at * excess**2)
+        later = [next_look(*pair) for pair in zip(at.tolist(), needed.tolist(), strict=True)]
+        at = np.where(done, at, np.minimum(later, n[-1]))
+
+
+def independent(runs):
+    """Coverage at the stop / runs over the ideal. A star marks a law that was not tuned on."""
+    cells = [(kind, ideal) for kind in ("relative", "absolute") for ideal in (30, 50, 100)]
+    header("law", *(f"{kind}, ideal {ideal}" for kind, ideal in cells))
+    for name, law in (LAWS | HEAVY).items():
+        shown = []
+        for kind, ideal in cells:
+            half = 1.96 * law.std() / math.sqrt(ideal) / (law.mean() if kind == "relative" else 1)
+            rng = np.random.default_rng(zlib.crc32(f"{name}{kind}{ideal}".encode()))
+            low, high, n = stops(law.rvs((runs, 10 * ideal), random_state=rng), **{kind: half})
+            hit = (low <= law.mean()) & (law.mean() <= high)
+            cost, heavy = n.mean() / ideal, name in HEAVY
+            covers = percent(hit.mean()) if heavy else covering(hit)
+            shown.append(f"{covers} / {judged(f'{cost:.2f}', heavy or cost <= 1.4)}")
+        row(name, *shown)
+
+
+STATISTICS = {  # With their truths for gamma(4).
+    "Mean": (uq.Mean, 4.0),
+    "Variance": (uq.Variance, 4.0),
+    "Probability": (partial(uq.Probability, above=6), stats.gamma(4).sf(6)),
+    "Quantile(0.5)": (partial(uq.Quantile, 0.5), stats.gamma(4).median()),
+    "Quantile(0.9)": (partial(uq.Quantile, 0.9), stats.gamma(4).ppf(0.9)),
+    "TailMean(0.8)": (partial(uq.TailMean, 0.8), 20 * stats.gamma(5).sf(stats.gamma(4).ppf(0.8))),
+    "Functional(np.median)": (partial(uq.Functional, np.median), stats.gamma(4).median()),
+}
+
+
+def _fixed(make, truth, n, rng):
+    estimator = make(independent=True)
+    estimator.update_many(rng.gamma(4, size=n))
+    ci = estimator.interval()
+    return truth in ci, ci.status == "ok"
+
+
+def statistics(runs, lengths=(15, 50, 200)):
+    """Coverage (and the share that is ok) at a fixed n, on gamma(4)."""
+    header("statistic", *(f"n = {n}" for n in lengths))
+    for name, (make, truth) in STATISTICS.items():
+        found = [repeated(partial(_fixed, make, truth, n), f"{name}{n}", runs).T for n in lengths]
+        row(name, *(f"{percent(hit.mean())} ({percent(ok.mean())})" for hit, ok in found))
+
+
+# The choice of the best. The last system is the best, by the indifference.
+
+
+def _own_noise(index, law, mean, rng):
+    """Runs that common random numbers do nothing for."""
+    return mean + law(np.random.default_rng(rng.integers(2**63, size=10)[index]))
+
+
+def _apart(*systems):
+    return [partial(_own_noise, index, *system) for index, system in enumerate(systems)]
+
+
+def _normal(rng):
+    return 3 * rng.standard_normal()
+
+
+def _lognormal(rng):
+    return 4 * (rng.lognormal(0, 0.6) - math.exp(0.18))
+
+
+def _steady(rng):
+    return 0.5 * rng.standard_normal()
+
+
+def _event(chance, rng):
+    return float(rng.random() < chance)
+
+
+def _waits(load, rng):
+    return _queue(load, False, rng.integers(2**63), 300)
+
+
+def _short(law, rng):
+    return law.rvs(10, random_state=rng)
+
+
+CONTESTS = {
+    "2 normal": (_apart((_normal, 1), (_normal, 0)), uq.Mean(), 1),
+    "5 normal": (_apart(*[(_normal, 1)] * 4, (_normal, 0)), uq.Mean(), 1),
+    "lognormal rival, steady best": (_apart((_lognormal, 1), (_steady, 0)), uq.Mean(), 1),
+    "events of chance 0.15 and 0.1": ([partial(_event, 0.15), partial(_event, 0.1)], None, 0.05),
+    "3 queues": (
+        _apart(*[(partial(_waits, 0.7), 0.15)] * 2, (partial(_waits, 0.7), 0)),
+        uq.Mean(warmup=50),
+        0.15,
+    ),
+    "0.9-quantiles of runs of 10": (
+        [partial(_short, stats.expon()), partial(_short, stats.norm(math.log(10) - 0.328, 0.1))],
+        uq.Quantile(0.9),
+        0.2,
+    ),
+}
+
+
+def _chosen(models, estimator, indifference, rng):
+    options = {"seed": int(rng.integers(2**63)), "executor": Inline(), "workers": 1}
+    found = uq.select_best(dict(enumerate(models)), estimator, indifference, **options)
+    return found.best == len(models) - 1, sum(found.runs.values())
+
+
+def selection(runs):
+    header("systems", "correct", "runs in all")
+    for name, contest in CONTESTS.items():
+        right, made = repeated(partial(_chosen, *contest), name, runs).T
+        row(name, covering(right, 0.94), f"{made.mean():.0f}")
+
+
+def spread(runs):
+    """Ten systems, an indifference apart. Bechhofer's equal allocation is told the variance."""
+    models = _apart(*[(_normal, mean) for mean in range(9, -1, -1)])
+    right, made = repeated(partial(_chosen, models, uq.Mean(), 1), "ten", runs // 10).T
+    equal = 10 * math.ceil((3.4182 * 3) ** 2)
+    share = made.mean() / equal
+    header("correct", "runs in all", "equal allocation", "share")
+    row(covering(right, 0.94), f"{made.mean():.0f}", equal, judged(f"{share:.2f}", share <= 0.5))
+
+
 if __name__ == "__main__":
-    study.main(__doc__, {"differences": differences})
+    parts = differences, independent, statistics, selection, spread
+    study.main(__doc__, {part.__name__: part for part in parts})

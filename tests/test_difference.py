@@ -69,6 +69,13 @@ def test_pairs_are_the_stretch_that_both_have(first, second, start, rng):
         assert difference.get() == pytest.approx((x - y)[start:][: difference.n].mean())
 
 
+def test_the_side_that_lags_may_have_the_longer_blocks(rng):
+    x, y = twins(rng, 60_001)
+    a, b = fed(uq.Mean(window=10**6), x), fed(uq.Mean(), y[:49_155])
+    difference = uq.Difference(a, b, paired=True)
+    assert difference.get() == pytest.approx((x - y)[: difference.n].mean(), abs=1e-12)
+
+
 def test_pairs_start_after_the_later_automatic_cut(rng):
     x, y = twins(rng, 20_000)
     x[:3000] += np.linspace(30, 0, 3000)
@@ -100,7 +107,7 @@ def test_independent_means_get_welch_or_the_paired_t(rng):
     welch, pairs = stats.ttest_ind(x, y, equal_var=False), stats.ttest_rel(x, y[:12])
     for paired, test in enumerate([welch, pairs]):
         ci = uq.Difference(a, b, bool(paired)).interval(0.9)
-        assert tuple(ci) == pytest.approx(tuple(test.confidence_interval(0.9)), rel=1e-3)
+        assert tuple(ci) == pytest.approx(tuple(test.confidence_interval(0.9)))
 
 
 CASES = {

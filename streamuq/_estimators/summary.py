@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -52,9 +52,13 @@ class Summary(Saveable, Mapping[str, Any]):
                 raise ValueError(f"{first[id(source)]!r} and {name!r} are the same estimator")
         self._metrics = dict(metrics)
         self._adders = {k: v.update for k, v in metrics.items() if isinstance(v, Estimator)}
-        plain = [name for name in self._adders if type(metrics[name]).update is Estimator.update]  # type: ignore[attr-defined]
-        self._tickets = {name: self._fed(name).stream.tickets for name in plain}
-        self._buffers = {name: self._fed(name).stream.buffer for name in plain}
+        # The way past ``Estimator.update``, whose call would cost as much as all the rest.
+        self._lanes = {
+            name: (name, source.stream.tickets, source.stream.buffer)
+            for name, source in metrics.items()
+            if isinstance(source, Estimator) and type(source).update is Estimator.update
+        }
+        self._all = tuple(self._lanes.values())
         self._numbers: set[str] = set()  # The metrics that are known to take any finite number,
         self._timeless: set[str] = set()  # and those of them that need no time.
 
@@ -75,16 +79,17 @@ class Summary(Saveable, Mapping[str, Any]):
         ``t`` is their time.
         """
         if t is None and type(values) is dict:
-            tickets = self._tickets
+            lanes: Sequence[Any] = self._all
             try:
-                for name in values:
+                if len(values) != len(lanes):
+                    lanes = [self._lanes[name] for name in values]
+                for name, tickets, _ in lanes:
                     x = values[name]
-                    if not (tickets[name].pop() is type(x) and x < 1e308 and x > -1e308):
+                    if not (tickets.pop() is type(x) and x < 1e308 and x > -1e308):
                         break
                 else:
-                    buffers = self._buffers
-                    for name in values:
-                        buffers[name].append(values[name])
+                    for name, _, buffer in lanes:
+                        buffer.append(values[name])
                     return
             except LookupError:  # An unknown name, or a buffer that is full.
                 pass

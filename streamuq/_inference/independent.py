@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from streamuq._arrays import Array, rms
+from streamuq._arrays import Array, Value, rms
 from streamuq._inference import status
 from streamuq._inference.diagnostics import Diagnosis
 from streamuq._inference.status import Status, Verdict
@@ -38,6 +38,13 @@ def diagnose(recent: Array, n: int) -> Diagnosis:
     return Diagnosis(
         status.FEW_OBSERVATIONS if n < FEWEST_INDEPENDENT else verdict, n, n, skew, skew
     )
+
+
+def student(freedom: Value, level: float) -> Value:
+    """The quantile of |t| to all its digits, since users will hold it against their own."""
+    from scipy.special import stdtrit
+
+    return -stdtrit(freedom, (1 - level) / 2)
 
 
 def level_at_all_times(n: int, level: float) -> float:

@@ -73,6 +73,8 @@ def one_run(
         return Output({None: _fed(template, output, length, trace)}, plain=True)
     else:
         metrics, incidental = _as_table(output, template, length), ()
+    if isinstance(template, Summary):  # What is incidental need not be asked for.
+        metrics = {k: v for k, v in metrics.items() if k not in incidental or k in template}
     if only is not None and None not in metrics:
         if only not in metrics:
             raise ValueError(f"the model gives no metric {only!r}, but {list(metrics)}")
@@ -82,7 +84,7 @@ def one_run(
     for name, value in metrics.items():
         with _about(name):
             if isinstance(value, Estimator):
-                _check_own(value, template, name)
+                _check_own(value, None if name in incidental else template, name)
                 figures += _figures(value)
             elif _is_result(value):
                 figures.append(value)

@@ -11,9 +11,9 @@ import numpy as np
 
 from streamuq import _checks
 from streamuq._arrays import Value, published
-from streamuq._inference import critical
 from streamuq._inference.diagnostics import Diagnosis
 from streamuq._inference.error import ErrorDistribution
+from streamuq._inference.independent import student
 from streamuq._inference.interval import Interval, between, widened
 from streamuq._inference.region import Region
 from streamuq._inference.status import CONSTANT, Status
@@ -104,7 +104,7 @@ class Gap:
             share = np.divide(self.a.interval(level).standard_error, both.standard_error) ** 2
         share = np.nan_to_num(share)
         freedom = 1 / (share**2 / (self.a.n - 1) + (1 - share) ** 2 / (self.b.n - 1))
-        return np.vectorize(critical.student)(freedom, level)
+        return student(freedom, level)
 
     def anytime_interval(self, level: float = 0.95) -> Interval:
         return self._ask(lambda at: at.anytime_interval(level))

@@ -18,6 +18,7 @@ from streamuq._snapshot.report import Report, finite, judge, unbounded
 from streamuq._statistics import evaluation
 from streamuq._statistics.mean import Mean
 from streamuq._thresholds import independent as limits
+from streamuq._thresholds.diagnostics import FEWEST
 
 if TYPE_CHECKING:
     from streamuq._snapshot.snapshot import Snapshot
@@ -33,8 +34,12 @@ class _Scatter(NamedTuple):
 
 def interval(at: Snapshot, level: float, simultaneous: bool) -> Interval | None:
     # A mean keeps the interval that everyone knows.
-    plain = isinstance(getattr(at.statistic, "of", at.statistic), Mean)  # Or that of a Contrast.
-    return _interval(at, level, simultaneous, 0.0 if plain else limits.STRETCH)
+    return _interval(at, level, simultaneous, 0.0 if _averages(at) else limits.STRETCH)
+
+
+def _averages(at: Snapshot) -> bool:
+    """Whether the statistic is a mean, or a contrast of means."""
+    return isinstance(getattr(at.statistic, "of", at.statistic), Mean)
 
 
 def anytime(at: Snapshot, level: float) -> Interval:
@@ -74,7 +79,7 @@ def _interval(at: Snapshot, level: float, simultaneous: bool, stretch: float) ->
         error, freedom, skewness = _scatter(at)
         if not finite(error + np.abs(estimate)):
             return None
-        below, above = skew.reaches(critical.student(freedom, each) * error, stretch * skewness)
+        below, above = skew.reaches(independent.student(freedom, each) * error, stretch * skewness)
         constant = error == 0
         low, high = data.statistic.confined(
             estimate, estimate - below, estimate + above, error, data.n, each
@@ -83,6 +88,8 @@ def _interval(at: Snapshot, level: float, simultaneous: bool, stretch: float) ->
     verdict = judge(at, None, np.flatnonzero(constant).tolist())
     if not finite(high - low) and verdict is not status.FEW_OBSERVATIONS:
         verdict = status.FEW_IN_TAIL
+    elif atoms is None and data.n < FEWEST and not _averages(at):
+        verdict = status.FEW_OBSERVATIONS
     figures = estimate, low, high, (high - low) / 2, error
     return report.interval(data.n, tuple(map(compact, figures)), report.saying(verdict))
 

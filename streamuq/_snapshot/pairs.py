@@ -143,9 +143,8 @@ def _shared(first: Run, second: Run) -> Run:
     a, b = _after(first.sample, max(lead, 0)), _after(second.sample, max(-lead, 0))
     grain, length = math.lcm(a.store.grain, b.store.grain), min(a.length, b.length)
     # A summed store can end anywhere at its own end, but elsewhere only between two blocks.
-    step = math.lcm(a.period, *(side.store.grain for side in (a, b) if side.length > length))
-    if a.length != b.length:
-        length = int(length // step) * step
+    if a.length != b.length or a.period > 1:
+        length = int(length - length % math.lcm(a.period, grain))
     if length <= 0:
         return nothing
     pair = _Pair(a, b, grain)
