@@ -37,6 +37,9 @@ class _Pair(NamedTuple):
     def tally(self, start: int, length: float) -> int:
         return min([side.n for side in self.sides(start, length)])
 
+    def first(self, start: int) -> Array:
+        return np.concatenate([side.store.first(side.start + start) for side in self[:2]])
+
     def cells(self, start: int, size: int, count: int) -> Array:
         return np.concatenate([side.cells(size) for side in self.sides(start, size * count)], -1)
 
