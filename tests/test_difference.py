@@ -142,8 +142,9 @@ def test_the_status_names_the_side(rng):
 
 
 @pytest.mark.parametrize("make", [uq.Mean, lambda: uq.Quantile(0.5)])
-def test_systems_that_differ_by_a_shift_are_constant(make, rng):
-    x = ar1(rng, 4000)
+@pytest.mark.parametrize("offset", [0, 1e4])
+def test_systems_that_differ_by_a_shift_are_constant(make, offset, rng):
+    x = ar1(rng, 4001) + offset
     ci = uq.Difference(fed(make(), x + 0.1), fed(make(), x), paired=True).interval()
     assert ci.status == "constant" and ci.estimate == pytest.approx(0.1)
 

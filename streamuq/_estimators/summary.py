@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -18,7 +18,10 @@ from streamuq._snapshot.report import unanswered
 from streamuq._statistics.evaluation import BatchError
 from streamuq._stream import times
 from streamuq._stream.observations import names_of
+from streamuq._stream.stream import Stream
 from streamuq._thresholds.stopping import MIN_N
+
+_LONGEST_CHAIN = 100  # Well within Python's limit on recursion.
 
 
 class Summary(Saveable, Mapping[str, Any]):
@@ -52,13 +55,11 @@ class Summary(Saveable, Mapping[str, Any]):
                 raise ValueError(f"{first[id(source)]!r} and {name!r} are the same estimator")
         self._metrics = dict(metrics)
         self._adders = {k: v.update for k, v in metrics.items() if isinstance(v, Estimator)}
-        # The way past ``Estimator.update``, whose call would cost as much as all the rest.
-        self._lanes = {
-            name: (name, source.stream.tickets, source.stream.buffer)
-            for name, source in metrics.items()
-            if isinstance(source, Estimator) and type(source).update is Estimator.update
-        }
-        self._all = tuple(self._lanes.values())
+        self._quick: Callable[[Any], bool] | None = None
+        plain = all(getattr(type(x), "update", None) is Estimator.update for x in metrics.values())
+        for name in metrics if plain and len(metrics) <= _LONGEST_CHAIN else ():
+            self._quick = _link(name, self._fed(name).stream, self._quick)
+        self._count = len(metrics) if self._quick else -1
         self._numbers: set[str] = set()  # The metrics that are known to take any finite number,
         self._timeless: set[str] = set()  # and those of them that need no time.
 
@@ -78,24 +79,12 @@ class Summary(Saveable, Mapping[str, Any]):
 
         ``t`` is their time.
         """
-        if t is None and type(values) is dict:
-            lanes: Sequence[Any] = self._all
+        if t is None and type(values) is dict and len(values) == self._count:
             try:
-                if len(values) != len(lanes):
-                    lanes = [self._lanes[name] for name in values]
-                for name, tickets, _ in lanes:
-                    x = values[name]
-                    if not (tickets.pop() is type(x) and x < 1e308 and x > -1e308):
-                        break
-                else:
-                    for name, _, buffer in lanes:
-                        buffer.append(values[name])
+                if self._quick(values):  # type: ignore[misc]
                     return
             except LookupError:  # An unknown name, or a buffer that is full.
                 pass
-        self._update(values, t)
-
-    def _update(self, values: Any, t: Any) -> None:
         try:
             # A sum is a finite float only if each of its terms is a finite number.
             sound = type(values) is dict and (total := sum(values.values(), 0.0)) * 0.0 == 0.0
@@ -224,6 +213,23 @@ class Summary(Saveable, Mapping[str, Any]):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Summary.__init__(self, state["metrics"])
+
+
+def _link(name: str, stream: Stream, rest: Callable[[Any], bool] | None) -> Callable[[Any], bool]:
+    """A chain that checks plain floats on the way down, and buffers them on the way back.
+
+    So it adds all or none, in a good deal less time than a loop to check and a loop to add.
+    """
+    tickets, buffer = stream.tickets, stream.buffer
+
+    def add(values: dict[str, Any]) -> bool:
+        x = values[name]
+        if type(x) is tickets.pop() and x < 1e308 and x > -1e308 and (not rest or rest(values)):
+            buffer.append(x)
+            return True
+        return False
+
+    return add
 
 
 def so_far(at: Any, level: float, method: str | None, simultaneous: bool = False) -> Interval:

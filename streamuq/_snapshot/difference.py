@@ -16,7 +16,7 @@ from streamuq._inference.error import ErrorDistribution
 from streamuq._inference.independent import student
 from streamuq._inference.interval import Interval, between, widened
 from streamuq._inference.region import Region
-from streamuq._inference.status import CONSTANT, Status
+from streamuq._inference.status import Status
 from streamuq._lazy import lazy
 from streamuq._snapshot.snapshot import Snapshot
 from streamuq._statistics.mean import Mean
@@ -28,6 +28,10 @@ _URGENCY = Status.OK, Status.CORRELATED, Status.TOO_FEW, Status.CONSTANT, Status
 _APART = (
     "The two sides have no stretch in common to be paired: feed both, from the same start, or "
     "leave out paired=True."
+)
+_IN_STEP = (
+    "The two sides have kept the same distance throughout, in some component at least, so the "
+    "width says nothing: check that they differ as meant, or run until they part."
 )
 
 
@@ -123,16 +127,17 @@ class Gap:
         found = question(self._joint)
         if self.a.n and self.b.n and not self.n:
             return replace(found, advice=_APART)
+        own = self.a.get() if found.n >= FEWEST_INDEPENDENT else None
+        if own is not None and found.estimate is not None:
+            size = np.abs(own) + np.abs(found.estimate)
+            if np.any(found.standard_error <= CANCELLED * size):
+                found = replace(found, status=Status.CONSTANT, advice=_IN_STEP)
         if isinstance(self.a.statistic, Mean):
             return found
         if self.a.statistic.probabilities and found.method not in _checks.PAPER_METHODS:
             found = _no_narrower(found, self._joint)
         # Only a mean is linear throughout. Anything else must have settled on either side.
         a, b = (at.interval(0.95, "auto") for at in (self.a, self.b))
-        if found.status is a.status is Status.OK and np.any(
-            found.half_width <= CANCELLED * a.half_width
-        ):
-            found = replace(found, **CONSTANT._asdict())
         return replace(found, **worst({"Side a": a, "Side b": b, "": found}))
 
     def _combined(self, a: Interval, b: Interval) -> Interval:

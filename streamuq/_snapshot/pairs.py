@@ -21,7 +21,7 @@ from streamuq._statistics.base import Linear, Statistic
 from streamuq._stream.gate import Gate
 from streamuq._stream.records import Timed
 from streamuq._stream.run import Run
-from streamuq._thresholds.decisions import CANCELLED, SLOPE_REACH
+from streamuq._thresholds.decisions import SLOPE_REACH
 
 
 class _Pair(NamedTuple):
@@ -53,13 +53,6 @@ def _apart(samples: Sequence[Sample]) -> list[tuple[Sample, ...]]:
     return list(zip(*(each.store.sides(each.start, each.length) for each in samples), strict=True))
 
 
-def _minus(first: Array, second: Array) -> Array:
-    """Where a shift is all that sets the two apart, their difference is constant to the bit."""
-    gaps = first - second
-    noise = CANCELLED * np.maximum(np.abs(first), np.abs(second)).max(axis=0)
-    return np.where(np.ptp(gaps, axis=0) <= noise, gaps[0], gaps)
-
-
 @dataclass(frozen=True)
 class Contrast(Statistic):
     """A statistic on one side less the same on the other, each about an origin of its own."""
@@ -89,12 +82,13 @@ class Contrast(Statistic):
 
     def of_batches(self, sample: Sample, size: int, offset: int, origin: Value) -> Array:
         sides = zip(_apart([sample]), self.origins, strict=True)
-        return _minus(*(self.of.of_batches(side, size, offset, own) for [side], own in sides))
+        a, b = (self.of.of_batches(side, size, offset, own) for [side], own in sides)
+        return a - b
 
     def linearised(self, samples: Sequence[Sample], size: int) -> Linear:
         (a, a_spread, exact), (b, b_spread, _) = (self._influence(x, size) for x in _apart(samples))
         if a.shape == b.shape:
-            series = _minus(a, b)
+            series = a - b
             # No store knows how single observations cancel; they are taken to do so as cells do.
             whole = np.hypot(_deviation(a), _deviation(b))
             kept = _deviation(series) / np.where(whole > 0, whole, 1.0)
