@@ -87,7 +87,7 @@ def _difference(name, p, paired, n, rng):
     return wanted in ci, ci.status == "ok", ci.half_width, ci.estimate - wanted
 
 
-def differences(runs, lengths=(4000, 32_000)):
+def differences(runs, lengths=(20_000,)):
     header("systems", "statistic", "paired", "n", "covers", "ok", "covers if ok", "width / ideal")
     for name in PAIRS:
         for p in None, 0.5, 0.9:
@@ -101,6 +101,47 @@ def differences(runs, lengths=(4000, 32_000)):
                         *(covering(hit), percent(ok.mean()), covering(hit[ok > 0])),
                         f"{np.median(half) / ideal:.2f}" if ideal else "-",
                     )
+
+
+def _pairs(draw, first, second, paired, n, rng):
+    seeds = rng.integers(2**63, size=2)
+    return np.column_stack([draw(*first, seeds[0], n), draw(*second, seeds[0 if paired else 1], n)])
+
+
+def _precise(p, paired, rng):
+    draw, truth, first, second = PAIRS["M/M/1 0.7 and 0.6"]
+    sides = (uq.Quantile(p) if p else uq.Mean() for _ in "ab")
+    rows = _pairs(draw, first, second, paired, 400_000, rng)
+    result = uq.run_until(rows, uq.Difference(*sides, paired), relative=0.2)
+    return truth(*first, p) - truth(*second, p) in result.interval, result.n / (2 - paired)
+
+
+def _false_sign(independent, paired, rng):
+    """The two systems have one law, and under pairing share about half of their variance."""
+    if independent:
+        draws = rng.exponential(size=(3, 500))
+    else:
+        draws = [_queue(0.7, False, seed, 60_000) for seed in rng.integers(2**63, size=3)]
+    rows = np.column_stack([draws[side] + paired * draws[2] for side in (0, 1)])
+    sides = (uq.Mean(independent=independent) for _ in "ab")
+    return uq.run_until(rows, uq.Difference(*sides, paired), sign=True).reached
+
+
+def sequential(runs):
+    header("M/M/1 0.7 and 0.6, to 20%", "paired", "covers", "observations a side")
+    for p in None, 0.9:
+        for paired in False, True:
+            hit, n = repeated(partial(_precise, p, paired), f"precise{p}{paired}", runs).T
+            what = f"{p}-quantile" if p else "mean"
+            row(what, "yes" * paired or "no", covering(hit), f"{n.mean():,.0f}")
+    print()
+    header("equal systems", "paired", "no sign is claimed")
+    for independent in False, True:
+        for paired in False, True:
+            job = partial(_false_sign, independent, paired)
+            claimed = repeated(job, f"sign{independent}{paired}", runs)
+            what = "500 independent runs" if independent else "60,000 waits"
+            row(what, "yes" * paired or "no", covering(1 - claimed, 0.95))
 
 
 # Independent observations.
@@ -262,5 +303,5 @@ def spread(runs):
 
 
 if __name__ == "__main__":
-    parts = differences, independent, statistics, selection, spread
+    parts = differences, sequential, independent, statistics, selection, spread
     study.main(__doc__, {part.__name__: part for part in parts})

@@ -52,13 +52,13 @@ BAD = [math.nan, math.inf, None, "3", [1.0, 2.0], np.array([1.0]), 10**400, 1j, 
 @pytest.mark.parametrize("t", [None, 5.0])
 def test_a_refused_update_adds_nothing(bad, t):
     summary = kpis()
-    for _ in range(3):
+    for _ in range(9):
         summary.update({"wait": 1.0, "slow": 2.0}, t)
     with pytest.raises((TypeError, ValueError), match=repr(*bad)):
         summary.update({"wait": 1.0} | bad, t)
     with pytest.raises((TypeError, ValueError), match=repr(*bad)):
         summary.update_many([{"wait": 1.0}, bad], t and [t, t])
-    assert positions(summary) == [3, 3]
+    assert positions(summary) == [9, 9]
 
 
 def test_a_refused_first_update_adds_nothing():
@@ -68,6 +68,19 @@ def test_a_refused_first_update_adds_nothing():
     with pytest.raises(ValueError, match="'any'"):
         summary.update_many({"wait": [1.0], "any": [1.0, [1.0, 2.0]]})
     assert positions(summary) == [0, 0, 0]
+
+
+def test_a_value_outside_a_statistics_domain_adds_nothing():
+    class Geometric(uq.FunctionOfMeans):
+        features, value = staticmethod(np.log), staticmethod(np.exp)
+
+    metrics = {"before": uq.Mean(), "size": uq.Estimator(Geometric()), "after": uq.Mean()}
+    summary = uq.Summary(metrics)
+    for _ in range(9):
+        summary.update(dict.fromkeys(metrics, 1.0))
+    with pytest.raises(ValueError, match="'size'"):
+        summary.update(dict.fromkeys(metrics, -1.0))
+    assert positions(summary) == [9, 9, 9]
 
 
 def test_times():

@@ -113,7 +113,7 @@ class Summary(Saveable, Mapping[str, Any]):
                 stream.gate.one(x)
                 if t is not None:
                     stream.clock.checked(t, stream.gate.where)
-            if not stream.gate.shape:
+            if not (stream.gate.shape or self[name].statistic.has_domain):
                 self._numbers.add(name)
                 self._timeless.update(() if stream.options.needs_time else [name])
         return checked
