@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import argparse
 import os
-import re
 import subprocess
 import sys
 import tempfile
@@ -66,19 +65,12 @@ def table(rows: int, style: Callable[[float], str]) -> Iterator[bytes]:
         yield blocks[index]
 
 
-def records(rows: int) -> Iterator[bytes]:
-    """JSON Lines with a clock, a measurement and a label."""
+def log(rows: int, row: str, header: str = "") -> Iterator[bytes]:
+    """A clock, a measurement and a label, in the shape of `row`."""
     waits = np.random.default_rng(0).exponential(1, _BLOCK_ROWS).round(6).tolist()
+    yield header.encode()
     for start in range(0, rows, _BLOCK_ROWS):
-        lines = (f'{{"step":{at},"wait":{x},"desk":"A"}}\n' for at, x in enumerate(waits, start))
-        yield "".join(lines).encode()
-
-
-def log(rows: int) -> Iterator[bytes]:
-    """The same records as a table."""
-    yield b"step,wait,desk\n"
-    for block in records(rows):
-        yield re.sub(rb'"\w+":|[{}"]', b"", block)
+        yield "".join(row % pair for pair in enumerate(waits, start)).encode()
 
 
 def speed(path: Path, call: str, given: argparse.Namespace, flags: Sequence[str] = ()) -> None:
@@ -87,7 +79,7 @@ def speed(path: Path, call: str, given: argparse.Namespace, flags: Sequence[str]
         "pandas process": ([sys.executable, "-c", _PANDAS.format(clock, call)], None),
         "streamuq": ([*_COMMAND, *flags], None),
     }
-    if path.suffix != ".parquet":
+    if path.suffix == ".csv":
         commands["streamuq without pyarrow"] = [*_WITHOUT_ARROW, *flags], None
     if given.against and path.suffix == ".csv":
         commands["the other checkout"] = [*_COMMAND, *flags], given.against
@@ -118,14 +110,14 @@ def formats(folder: str, given: argparse.Namespace) -> None:
         (
             f"{rows // 5:,} rows of a log, one column chosen",
             "csv",
-            log(rows // 5),
+            log(rows // 5, "%d,%r,A\n", "step,wait,desk\n"),
             csv,
             ("--column", "wait"),
         ),
         (
             f"{rows // 5:,} records of JSON Lines",
             "jsonl",
-            records(rows // 5),
+            log(rows // 5, '{"step":%d,"wait":%r,"desk":"A"}\n'),
             "read_json(sys.argv[1], lines=True)",
             (),
         ),

@@ -27,10 +27,10 @@ class ArrowTable:
         self._arrow, self._file, self.length = needed("pyarrow", "parquet"), file, 0
         with self._named_faults():
             leaves = [*self._leaves(self._open())]
+            self.names = [".".join(field.name for field in path) for _, path in leaves]
         check_width(len(leaves))
         if not leaves:
             raise InputError("it has no columns")
-        self.names = [".".join(field.name for field in path) for _, path in leaves]
         self.kinds = [self._kind(path[-1].type) for _, path in leaves]
         self._leaves_at = leaves
 
@@ -116,9 +116,11 @@ class ArrowTable:
 
     @contextlib.contextmanager
     def _named_faults(self) -> Iterator[None]:
+        """A damaged length shows as a request for more memory than there is."""
+        faults = self._arrow.ArrowException, OSError, UnicodeError, OverflowError, MemoryError
         try:
             yield
-        except (self._arrow.ArrowException, OSError, UnicodeError, OverflowError) as error:
+        except faults as error:
             raise InputError(f"it is damaged, cut short or unsupported ({error})") from error
 
 

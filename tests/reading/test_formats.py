@@ -116,6 +116,10 @@ def test_a_file_cut_short_is_refused(tmp_path, write):
     assert re.search("damaged|cut short", refusal(tmp_path, write({"x": X})[:-30]))
 
 
+def test_a_damaged_name_is_refused(tmp_path):
+    assert "damaged" in refusal(tmp_path, arrow({"wait": X}).replace(b"wait", b"w\xffit"))
+
+
 @pytest.mark.parametrize("write", [parquet, arrow])
 def test_arrow_types(tmp_path, write):
     columns = {
