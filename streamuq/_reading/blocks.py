@@ -9,7 +9,7 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from streamuq._reading.cells import kind_of, number
+from streamuq._reading.cells import number
 from streamuq._reading.clocks import Steps
 from streamuq._reading.columns import column_names
 from streamuq._reading.model import Cut, Kind, Layout, Line, State
@@ -19,6 +19,9 @@ from streamuq._reading.vocabulary import role
 _MOST_LINES_BEFORE = 5
 _MOST_LINES_IN_A_ROW = 8
 _ENOUGH_LINES = 200
+_NUMBERS = re.compile(
+    r"\s*+[-+.]*\d[-+.\deD]*+(?:\s++(?:[-+.\deD]++|-?nan|-?inf|\*++))*+\s*+", re.I
+)
 _COUNT = re.compile("[0-9]{1,9}")
 
 
@@ -113,5 +116,4 @@ def unwrapped(sample: Sequence[Line]) -> tuple[Sequence[Line], int]:
 
 def is_numbers(text: str) -> bool:
     """Whether a line starts with a number and has no word."""
-    cells = text[:1000].split()[:50]
-    return bool(cells) and kind_of(cells[0]) == Kind.NUMBER and Kind.TEXT not in map(kind_of, cells)
+    return bool(_NUMBERS.fullmatch(text))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -124,6 +125,8 @@ class _Table:
         """A column as numbers or times, with NaN for what is neither."""
         times = Times(self.layout, None, State())
         cells = [self.columns[at][row] for row in rows]
+        with contextlib.suppress(ValueError):
+            return np.array(cells, float)
         if self.layout.names[at] in self.layout.units:
             cells = [(split_unit(cell) or [cell])[0] for cell in cells]
         found = map(times.read, cells)
