@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks import peers, processes, study, suite
 from benchmarks.study import header, judged, percent, replicated, row
 
-SIZES = (2000, 5000, 20_000)
+SIZES = (2000, 20_000)
 METHODS = ("auto", "OB-I", "ArviZ")
 
 
@@ -145,13 +145,13 @@ def cells(runs):
 
 
 def _libraries(name, rng):
-    data, truth = suite.PROCESSES[name].draw(rng, SIZES[1]), suite.truth(name, None)
+    data, truth = suite.PROCESSES[name].draw(rng, SIZES[0]), suite.truth(name, None)
     theirs = [abs(data.mean() - truth) <= peers.half_width(peer, data) for peer in peers.NAMES]
     return truth in suite.estimator(None, data).interval(method="auto"), *theirs
 
 
 def libraries(runs):
-    header(f"mean, n = {SIZES[1]:,}", "auto", *peers.NAMES)
+    header(f"mean, n = {SIZES[0]:,}", "auto", *peers.NAMES)
     for name in "i.i.d. exponential", "AR(1) 0.97", "M/M/1 0.8", "M/M/1 0.9", "switching chain":
         row(name, *map(percent, replicated(partial(_libraries, name), name, runs).mean(axis=0)))
 
