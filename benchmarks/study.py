@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+_CHUNK = 50  # Replications that are kept together, so that a study can be resumed or extended.
 _kept: Path | None = None
 _workers = os.cpu_count()
 _missed: list[str] = []
@@ -53,16 +54,20 @@ def _name(job: Callable, *rest: object) -> str:
 
 def replicated(job: Callable, label: str, runs: int) -> np.ndarray:
     """A row for each run of ``job(rng)``. Seeds follow from the label, so nobody picks them."""
-    path = _kept and _kept / f"{_name(job, label, runs)}.npy"
-    if path and path.exists():
-        return np.load(path)
+    chunks = []
     with (ProcessPoolExecutor if _workers > 1 else ThreadPoolExecutor)(_workers) as executor:
-        rows = executor.map(partial(_one, job, label), range(runs), chunksize=max(runs // 40, 1))
-        result = np.array(list(rows), dtype=float)
-    if path:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        np.save(path, result)
-    return result
+        for first in range(0, runs, _CHUNK):
+            indices = range(first, min(first + _CHUNK, runs))
+            path = _kept and _kept / f"{_name(job, label, indices)}.npy"
+            if path and path.exists():
+                chunks.append(np.load(path))
+                continue
+            rows = executor.map(partial(_one, job, label), indices, chunksize=5)
+            chunks.append(np.array(list(rows), dtype=float))
+            if path:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                np.save(path, chunks[-1])
+    return np.concatenate(chunks)
 
 
 def header(*cells: str) -> None:

@@ -44,8 +44,8 @@ UNDEFINED = Verdict(
 )
 CONSTANT = Verdict(
     Status.CONSTANT,
-    "All batches agree, in some component at least, so the width says nothing: check whether the "
-    "run is stuck, the event has yet to occur, or the quantile sits on an atom.",
+    "All batches agree, so the width says nothing: check whether the run is stuck, or the event "
+    "has yet to occur.",
 )
 IN_STEPS = Verdict(
     Status.CONSTANT,

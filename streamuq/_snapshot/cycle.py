@@ -22,6 +22,8 @@ def find(at: Snapshot) -> cycles.Cycle | None:
     """A strong cycle in the longest run. The search is costly, so it is renewed seldom."""
     if at.study.empty or at.options.period or at.independent:
         return None
+    if not at.study.linear.exact and at.statistic.stored_as == "pairs":
+        return None  # A paired difference takes the cycle from its two sides.
     run = max((each for each in at.runs if each.steady), key=lambda each: each.n)
     steady = run.steady
     assert steady is not None
