@@ -10,6 +10,7 @@ import weakref
 from collections.abc import Callable, Iterable
 from datetime import timedelta
 from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -204,12 +205,12 @@ class Stream:
         with self.lock:
             taken = tuple(self.buffer)
             if count := len(taken):
-                stamps, items = zip(*taken, strict=True) if self._stamped else (None, taken)
+                items = tuple(map(itemgetter(1), taken)) if self._stamped else taken
+                stamps = _unpacked(tuple(map(itemgetter(0), taken))) if self._stamped else None
                 rows = _unpacked(items).reshape(count, -1)
-                parts = rows, None if stamps is None else _unpacked(stamps)
                 few = list(taken) if count < SMALL_BULK else []
                 # No call comes between these statements, so neither can Ctrl-C.
-                self._record = self._extended(*parts)
+                self._record = self._extended(rows, stamps)
                 self.passed += count
                 self._drained = few
                 del self.buffer[:count]
