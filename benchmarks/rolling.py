@@ -10,6 +10,7 @@ import gc
 import time
 import tracemalloc
 from functools import partial
+from operator import methodcaller
 
 import numpy as np
 from river import stats, utils
@@ -20,8 +21,8 @@ from benchmarks.study import header, judged, row
 
 STEPS = 20_000
 Q = partial(uq.Quantile, 0.9)
-GET, OB_I, ANYTIME = "get", "interval", "anytime_interval"
-AUTO = "interval auto"
+GET, OB_I, ANYTIME = map(methodcaller, ("get", "interval", "anytime_interval"))
+AUTO = methodcaller("interval", method="auto")
 
 
 def _data(size, kind):
@@ -41,20 +42,18 @@ def _stepper(estimator, question, size, kind):
     else:
         for x in data[0][:size].tolist():
             estimator.update(x)
-    ask = getattr(estimator, question.split()[0])
-    ask = partial(ask, method="auto") if question == AUTO else ask
-    update, rest = estimator.update, [each[size:].tolist() for each in data]
-    ask()
+    rest = [each[size:].tolist() for each in data]
+    question(estimator)
 
     def steps():
         if kind == "timed":
             for x, t in zip(*rest, strict=True):
-                update(x, t)
-                ask()
+                estimator.update(x, t)
+                question(estimator)
         else:
             for x in rest[0]:
-                update(x)
-                ask()
+                estimator.update(x)
+                question(estimator)
 
     return steps
 
@@ -79,7 +78,7 @@ def held(make, question, size, kind):
     estimator.update_many(*(each[:size] for each in data))
     for step in zip(*(each[size : size + 20].tolist() for each in data), strict=True):
         estimator.update(*step)
-        getattr(estimator, question.split()[0])(**({"method": "auto"} if question == AUTO else {}))
+        question(estimator)
     gc.collect()
     used = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
