@@ -44,7 +44,7 @@ def covering(hits, target=0.93):
 # Differences. Each pair of systems takes two seeds, which are equal under common random numbers.
 
 
-def _queue(load, rounded, seed, n):
+def queue(load, rounded, seed, n):
     """Waits with arrivals at unit rate, and service of mean ``load``."""
     rng = np.random.default_rng(seed)
     draws = rng.standard_exponential((n, 2))
@@ -70,9 +70,9 @@ def _gaussian_truth(phi, scale, p):
 
 
 PAIRS = {
-    "M/M/1 0.7 and 0.6": (_queue, _queue_truth, (0.7, False), (0.6, False)),
-    "M/M/1 0.8 and 0.79": (_queue, _queue_truth, (0.8, False), (0.79, False)),
-    "whole waits, 0.7 and 0.6": (_queue, _queue_truth, (0.7, True), (0.6, True)),
+    "M/M/1 0.7 and 0.6": (queue, _queue_truth, (0.7, False), (0.6, False)),
+    "M/M/1 0.8 and 0.79": (queue, _queue_truth, (0.8, False), (0.79, False)),
+    "whole waits, 0.7 and 0.6": (queue, _queue_truth, (0.7, True), (0.6, True)),
     "AR(1) 0.9 and 0.8": (_gaussian, _gaussian_truth, (0.9, 1.0), (0.8, 1.2)),
 }
 
@@ -121,7 +121,7 @@ def _false_sign(independent, paired, rng):
     if independent:
         draws = rng.exponential(size=(3, 500))
     else:
-        draws = [_queue(0.7, False, seed, 60_000) for seed in rng.integers(2**63, size=3)]
+        draws = [queue(0.7, False, seed, 60_000) for seed in rng.integers(2**63, size=3)]
     rows = np.column_stack([draws[side] + paired * draws[2] for side in (0, 1)])
     sides = (uq.Mean(independent=independent) for _ in "ab")
     return uq.run_until(rows, uq.Difference(*sides, paired), sign=True).reached
@@ -254,7 +254,7 @@ def _event(chance, rng):
 
 
 def _waits(load, rng):
-    return _queue(load, False, rng.integers(2**63), 300)
+    return queue(load, False, rng.integers(2**63), 300)
 
 
 def _short(law, rng):

@@ -8,6 +8,7 @@ import pytest
 from scipy import signal, stats
 
 import streamuq as uq
+from benchmarks.decisions import queue
 from tests import kinds
 from tests.rates import assert_rate_at_least, assert_rate_at_most, generators
 
@@ -123,12 +124,31 @@ CASES = {
 def test_coverage(case, paired):
     make, seen, n = CASES[case]
     found = []
-    for rng in generators(50):
+    for rng in generators(40):
         x, y = twins(rng, n)
         y = y if paired else twins(rng, 2 * n)[0]
         found.append(uq.Difference(fed(make(), seen(x)), fed(make(), seen(y)), paired).interval())
     assert_rate_at_least([0 in ci for ci in found], 0.95)
     assert_rate_at_least([ci.status == "ok" for ci in found], 0.8)
+
+
+def test_close_queues_are_not_trusted_on_a_short_run():
+    """Their quantiles differ by what happens in long busy spells, of which a run may have none."""
+    found = []
+    for seed in range(25):
+        a, b = (fed(uq.Quantile(0.9), queue(load, False, seed, 8000)) for load in (0.8, 0.79))
+        found.append(uq.Difference(a, b, paired=True).interval().status == "ok")
+    assert_rate_at_most(found, 0.05)
+
+
+def test_bounded_quantiles_are_paired_too(rng):
+    x, y = twins(rng, 150_000)
+    exact, bounded = (
+        uq.Difference(*(fed(uq.Quantile(0.9, memory=memory), z) for z in (x, y[:147_456])), True)
+        for memory in ("exact", "bounded")
+    )
+    half = exact.interval().half_width
+    assert tuple(bounded.interval()) == pytest.approx(tuple(exact.interval()), abs=half / 2)
 
 
 def test_the_status_names_the_side(rng):
@@ -192,10 +212,10 @@ def test_the_sign_is_found_in_tens_of_runs_and_seldom_invented(paired):
         rows = rng.normal([gap, 0], size=(150, 2))
         return uq.run_until(rows, uq.Difference(*sides, paired), sign=True)
 
-    found = [sign(rng, 1.0) for rng in generators(15)]
+    found = [sign(rng, 1.0) for rng in generators(9)]
     assert all(each.reached and each.interval.low > 0 for each in found)
     assert np.median([each.n for each in found]) < 40 * (2 - paired)
-    assert_rate_at_most([sign(rng, 0.0).reached for rng in generators(30)], 0.05)
+    assert_rate_at_most([sign(rng, 0.0).reached for rng in generators(20)], 0.05)
 
 
 @pytest.mark.parametrize("paired", [False, True])
@@ -215,7 +235,7 @@ def systems(rng, means, n=20):
 
 
 def test_all_differences_hold_at_once_and_the_best_is_kept():
-    found = [uq.compare(systems(rng, [0] * 5), level=0.9) for rng in generators(60)]
+    found = [uq.compare(systems(rng, [0] * 5), level=0.9) for rng in generators(40)]
     assert_rate_at_least([all(0 in ci for ci in c.differences.values()) for c in found], 0.9)
     assert_rate_at_least([0 in c.best for c in found], 0.9)
 

@@ -21,7 +21,7 @@ from streamuq._lazy import lazy
 from streamuq._snapshot.snapshot import Snapshot
 from streamuq._statistics.mean import Mean
 from streamuq._stream.observations import describe_shape
-from streamuq._thresholds.decisions import CANCELLED, SLOPE_MARGIN
+from streamuq._thresholds.decisions import CANCELLED
 from streamuq._thresholds.independent import FEWEST_INDEPENDENT
 
 _URGENCY = Status.OK, Status.CORRELATED, Status.TOO_FEW, Status.CONSTANT, Status.DRIFTING
@@ -177,7 +177,7 @@ def _no_narrower(found: Interval, pairs: Snapshot) -> Interval:
     with pairs.data.cache.lock, np.errstate(all="ignore"):
         if pairs.study.linear.exact:
             return found
-        least = SLOPE_MARGIN * pairs.study.plan.error.reshape(np.shape(found.low))
+        least = pairs.study.plan.error.reshape(np.shape(found.low))
         factor = np.where(
             found.standard_error > 0, np.fmax(np.divide(least, found.standard_error), 1), 1
         )

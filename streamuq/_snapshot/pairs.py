@@ -14,6 +14,7 @@ import numpy as np
 
 from streamuq._arrays import Array, Value, rms
 from streamuq._batching.layout import renewal_stride
+from streamuq._batching.ranks import is_sketched
 from streamuq._batching.sample import Sample
 from streamuq._snapshot.cache import Cache
 from streamuq._snapshot.snapshot import Snapshot
@@ -21,7 +22,7 @@ from streamuq._statistics.base import Linear, Statistic
 from streamuq._stream.gate import Gate
 from streamuq._stream.records import Timed
 from streamuq._stream.run import Run
-from streamuq._thresholds.decisions import SLOPE_REACH
+from streamuq._thresholds.decisions import BAND
 
 
 class _Pair(NamedTuple):
@@ -36,12 +37,6 @@ class _Pair(NamedTuple):
 
     def tally(self, start: int, length: float) -> int:
         return min([side.n for side in self.sides(start, length)])
-
-    def first(self, start: int) -> Array:
-        return np.concatenate([side.store.first(side.start + start) for side in self[:2]])
-
-    def cells(self, start: int, size: int, count: int) -> Array:
-        return np.concatenate([side.cells(size) for side in self.sides(start, size * count)], -1)
 
     def values(self, start: int, length: float) -> tuple[Array, None]:
         """Only independent observations are asked for, and those have no weights."""
@@ -101,17 +96,25 @@ class Contrast(Statistic):
     def _influence(self, samples: Sequence[Sample], size: int) -> tuple[Array, Array, bool]:
         """One side's cells and spread, in the estimate's units, and whether their scale is exact.
 
-        A quantile's is not: its slope is a guess, and what is left beyond the first order may be
-        most of the error once the first orders have cancelled. Batch estimates then give the scale.
+        A quantile's is not. Two quantiles' own series cancel down to a few values that lie between
+        them, which look like white noise however slowly the difference moves. The series of the
+        mean over a band of quantiles does show that, and batch estimates add the noise back.
         """
         linear = self.of.linearised(samples, size)
         cells = np.concatenate(linear.runs)
         if linear.atoms is None:
             return cells, linear.spread, linear.exact
-        count, reach = len(linear.atoms), SLOPE_REACH * self.tail_share
+        count, reach = len(linear.atoms), BAND * self.tail_share
         low, high = self.of.read_off(samples, reach, reach)
-        slope = (high - low) / (2 * reach)
-        return cells[:, :count] * slope, linear.spread[:count] * slope, False
+        spread = linear.spread[:count] * (high - low) / (2 * reach)
+        if any(map(is_sketched, samples)):
+            return cells[:, :count] * (high - low) / (2 * reach), spread, False
+
+        def banded(rows: Array) -> Array:
+            within = np.tile(rows, count // rows.shape[1]).clip(low, high)
+            return np.asarray((within - low) / (2 * reach))
+
+        return np.concatenate([each.cell_means(size, banded) for each in samples]), spread, False
 
 
 def _deviation(series: Array) -> Array:

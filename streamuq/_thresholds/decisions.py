@@ -1,8 +1,7 @@
 """Differences and the choice of the best, set with ``python -m benchmarks.decisions``."""
 
 CANCELLED = 2e-15  # A standard error this small beside the two sides' estimates is rounding.
-SLOPE_REACH = 0.25  # A quantile's slope is read over this much of its tail's share, to either side.
-SLOPE_MARGIN = 1.1  # On the standard error that rests on those slopes, which are noisy.
+BAND = 0.5  # Paired quantiles are studied over this much of their tail's share, to either side.
 
 # ``select_best``. A system's runs are dealt into sections, whose estimates give the variance.
 FEWEST_SECTIONS, MOST_SECTIONS = 10, 32
