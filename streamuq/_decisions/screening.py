@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamuq._arrays import Array
+from streamuq._batching.sample import Sample
 from streamuq._estimators.estimator import Estimator
-from streamuq._estimators.pool import mismatch
+from streamuq._estimators.pool import Pool, mismatch
 from streamuq._sequential.outputs import Runs
 from streamuq._snapshot.cache import Cache
 from streamuq._snapshot.data import Data
@@ -89,6 +90,7 @@ class Contender:
 
     def __init__(self, template: Estimator) -> None:
         self.runs, self.used = Runs(template), 0
+        self._samples: dict[int, Sample] = {}  # By run.
         self._values: list[float] = []
         self._weights: list[float] = []
 
@@ -98,6 +100,7 @@ class Contender:
         if isinstance(result, Estimator):
             data = result.snapshot().data
             if data.samples:
+                self._samples[len(self._values)] = data.samples[0]
                 weight, self.used = data.length * data.samples[0].unit, self.used + data.n
                 value = _number(data.estimate()) if self._averages else 0.0
         elif result is not None and math.isfinite(_number(result)):  # Or else it was skipped.
@@ -140,15 +143,14 @@ class Contender:
             return lambda runs: _number(
                 statistic.estimate(x) if len(x := values[runs][weights[runs] > 0]) else None
             )
-        samples = [run.stream.run().sample for run in results]
-        unit = max([sample.unit for sample in samples if sample], default=1)
-        samples = [
-            run.stream.run(unit).sample if sample and sample.unit != unit else sample
-            for run, sample in zip(results, samples, strict=True)
-        ]
+        # Runs that are weighted by time must share the length of a tick.
+        samples = self._samples
+        unit = max([sample.unit for sample in samples.values()], default=1)
+        for index in [index for index, sample in samples.items() if sample.unit != unit]:
+            [samples[index]] = Pool([results[index]]).in_ticks(unit).data.samples
 
         def pooled(runs: slice) -> float:
-            held = [sample for sample in samples[runs] if sample]
+            held = [samples[index] for index in range(len(results))[runs] if index in samples]
             return _number(
                 Data(statistic, held, held[0].shape, Cache()).estimate() if held else None
             )
