@@ -6,23 +6,20 @@ import contextlib
 import os
 import re
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from typing import IO, Any
+from collections.abc import Iterator, Sequence
+from typing import Any
 
-from streamuq._reading.arrays import ArrayFormat, Table
-from streamuq._reading.arrow import ArrowTable, ParquetTable
 from streamuq._reading.base import Format
 from streamuq._reading.messages import InputError, Warn, printable
 from streamuq._reading.model import Bookmark, Kind, Piece, ReadOptions
-from streamuq._reading.npy import NpyTable
 from streamuq._reading.source import Source, peek
 from streamuq._reading.text import TextFormat
 
-_TABLES: dict[bytes, tuple[str, Callable[[IO[bytes]], Table]]] = {
-    b"\x93NUMPY": ("a NumPy array", NpyTable),
-    b"PAR1\x15": ("Parquet", ParquetTable),
-    b"ARROW1\0\0": ("an Arrow file", ArrowTable),
-    b"\xff\xff\xff\xff": ("an Arrow stream", ArrowTable),
+_TABLES = {
+    b"\x93NUMPY": "a NumPy array",
+    b"PAR1\x15": "Parquet",
+    b"ARROW1\0\0": "an Arrow file",
+    b"\xff\xff\xff\xff": "an Arrow stream",
 }
 _KEYWORDS = {"skip-missing": "skip_missing=True", "no-header": "header=False", "column": "columns="}
 _FLAG = re.compile(
@@ -141,17 +138,28 @@ class Reader:
         self._warn(self._named(message))
 
     def _choose_format(self, head: bytes) -> None:
+        """Each is imported on use, so that a text file pays for none of them."""
         given = self.source, self.format.options, self.warn, self.bookmark
         if head.startswith(b"PK\x03\x04"):
-            from streamuq._reading.workbook import WorkbookFormat  # zipfile is slow to import.
+            from streamuq._reading.workbook import WorkbookFormat
 
             self.format, self._has_lines = WorkbookFormat(*given), False
         elif self.format.options.sheet is not None:
             raise InputError("--sheet is for an .xlsx workbook, and this is none")
-        for magic, (name, table) in _TABLES.items():
+        for magic, name in _TABLES.items():
             if head.startswith(magic):
-                self.format = arrays = ArrayFormat(*given)
-                arrays.name, arrays.open, self._has_lines = name, table, False
+                from streamuq._reading import arrays, arrow, npy
+
+                tables: dict[str, Any] = {
+                    "a NumPy array": npy.NpyTable,
+                    "Parquet": arrow.ParquetTable,
+                }
+                self.format = found = arrays.ArrayFormat(*given)
+                found.name, found.open, self._has_lines = (
+                    name,
+                    tables.get(name, arrow.ArrowTable),
+                    False,
+                )
 
     def _named(self, message: str) -> str:
         if not self._has_lines:

@@ -10,7 +10,6 @@ import os
 import queue
 import re
 import stat
-import tempfile
 import threading
 import zlib
 from collections.abc import Callable, Generator, Iterator
@@ -77,6 +76,8 @@ class Source:
             raise InputError("only a text file can be followed: others are written whole")
         if self.is_file and self.path != "-" and not self.compressed:
             return stack.enter_context(open(self.path, "rb"))
+        import tempfile  # which is slow to import, and seldom needed
+
         file = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         for data in chunks:
             file.write(data)
