@@ -133,7 +133,8 @@ def _time(parser: Parser) -> None:
     add("--window-time", type=values.length, metavar="T", help="only the latest stretch of time")
     add(
         "--period",
-        type=values.length,
+        type=values.period,
+        default=(None, False),
         metavar="N",
         help="the observations in a cycle; with --time, a length of time",
     )

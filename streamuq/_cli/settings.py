@@ -58,7 +58,7 @@ class Settings:
             -math.inf if given.alarm_below is None else given.alarm_below,
             math.inf if given.alarm_above is None else given.alarm_above,
         )
-        window, period = (_counted(length, timed) for length in (given.window, given.period))
+        window, period = (_counted(length, timed) for length in (given.window, given.period[0]))
         change = {
             "learn": given.learn,
             "false_alarm_every": given.false_alarm_every,
@@ -185,8 +185,12 @@ def _check_combinations(given: argparse.Namespace) -> None:
     timed, dated = given.time is not None, given.time is not None or given.clock is not None
     until = given.until_relative or given.until_absolute
     band = given.alarm_above is not None or given.alarm_below is not None
-    counts = [length for length in (given.window, given.period) if length and not timed]
+    counts = [length for length in (given.window, given.period[0]) if length and not timed]
     for wrong, problem in (
+        (
+            given.period[1] and not timed,
+            "without --time, --period counts observations and has no unit",
+        ),
         (
             timed and given.clock is not None,
             "give --time to weight the rows or --clock not to, but not both",
@@ -204,7 +208,7 @@ def _check_combinations(given: argparse.Namespace) -> None:
             "without --time, --window and --period are each a whole number of observations",
         ),
         (
-            given.period and given.skip_missing and not timed,
+            given.period[0] and given.skip_missing and not timed,
             "a skipped cell would shift the cycle of --period; fill the gaps, or give --time",
         ),
         (
@@ -225,7 +229,7 @@ def _check_combinations(given: argparse.Namespace) -> None:
             "an alarm watches each run on its own, so drop --pool and --compare",
         ),
         (
-            given.alarm_on_change and timed and given.period,
+            given.alarm_on_change and timed and given.period[0],
             "--alarm-on-change needs its --period in observations; give --clock in place of --time",
         ),
         (

@@ -67,6 +67,11 @@ def length(text: str) -> float:
     )
 
 
+def period(text: str) -> tuple[float, bool]:
+    """A length, and whether it was given with a unit of time."""
+    return length(text), math.isnan(_number(text))
+
+
 def method(text: str) -> str:
     known = {"AUTO": "auto", "OB-I": "OB-I", "OB-II": "OB-II"}
     return known.get(text.upper()) or _refuse("auto, OB-I or OB-II", text)

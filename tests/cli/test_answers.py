@@ -224,6 +224,7 @@ def test_a_constant_column_never_counts_as_precise(cli):
         ("a.csv --window-time 5", "give --clock, or --time"),
         ("a.csv --clock t --window-time 5W", "a time like 90min"),
         ("a.csv --clock t --window 5 --window-time 5", "not both"),
+        ("a.csv --clock t --period 24h", "has no unit"),
         ("a.csv --period 4 --skip-missing", "would shift the cycle"),
         ("a.csv --period 4 --independent", "nor have a period"),
         ("a.csv --tail-mean 0.9 --memory bounded", "keeps every value"),
