@@ -16,7 +16,7 @@ from benchmarks import faults
 from benchmarks.study import header, percent, replicated, row
 
 LEARN, CALM, AFTER = 25_000, 50_000, 10_000
-ALLOWED, TUNING_RUNS, WINDOW = 0.1, 40, 5000
+ALLOWED, TUNING_RUNS, WINDOW = 0.1, 20, 5000
 
 
 # Each gives the number of values after the first LEARN at which it alarmed, or infinity.
@@ -50,7 +50,7 @@ def _river(make, argument, setting, x, mean):
 # How to run each, its default setting, and settings from the most eager to the least.
 PEERS = {
     "`ChangeDetector`": (_detector, None, []),
-    "`Monitor`": (_monitor, 0.95, [0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.998]),
+    "`Monitor`": (_monitor, 0.95, [0.8, 0.9, 0.95, 0.99]),
     "ADWIN": (partial(_river, drift.ADWIN, "delta"), 0.002, 10 ** -np.geomspace(1, 300, 30)),
     "PageHinkley": (partial(_river, drift.PageHinkley, "threshold"), 50, np.geomspace(50, 5e4, 32)),
 }

@@ -1,11 +1,10 @@
-"""Anytime intervals and monitors, beside river's detectors: python -m benchmarks.monitoring"""
+"""Anytime intervals and monitors: python -m benchmarks.monitoring"""
 
 from __future__ import annotations
 
 from functools import partial
 
 import numpy as np
-from river import drift
 
 import streamuq as uq
 from benchmarks import study, suite
@@ -46,7 +45,7 @@ def anytime(runs):
         row(name, judged(percent(missed), missed <= most), percent(fixed), f"{first:,.0f}", wider)
 
 
-def _our_alarms(data, target):
+def _alarms(data, target):
     monitor, times = uq.Monitor(uq.Mean(window=WINDOW), target, LEVEL), []
     for part in data.reshape(-1, WINDOW):
         monitor.update_many(part)
@@ -55,45 +54,27 @@ def _our_alarms(data, target):
     return times
 
 
-def _their_alarms(make, data, target):
-    detector = make()
-    return [
-        n for n, x in enumerate(data.tolist(), 1) if detector.update(x) or detector.drift_detected
-    ]
-
-
-DETECTORS = {
-    "streamuq": _our_alarms,
-    "river ADWIN": partial(_their_alarms, drift.ADWIN),
-    "river PageHinkley": partial(_their_alarms, drift.PageHinkley),
-}
-
-
 def _shift(name, rng):
     calm = CALM_WINDOWS * WINDOW
-    data, rows = suite.PROCESSES[name].draw(rng, calm + WINDOW), []
+    data = suite.PROCESSES[name].draw(rng, calm + WINDOW)
     data[calm:] += data[:calm].std()
-    for alarms in DETECTORS.values():
-        times = np.array(alarms(data, suite.truth(name, None)), dtype=float)
-        false = len(np.unique((times[times <= calm] - 1) // WINDOW)) / CALM_WINDOWS
-        rows.append([false, times[times > calm].min(initial=np.inf) - calm])
-    return rows
+    times = np.array(_alarms(data, suite.truth(name, None)), dtype=float)
+    false = len(np.unique((times[times <= calm] - 1) // WINDOW)) / CALM_WINDOWS
+    return false, times[times > calm].min(initial=np.inf) - calm
 
 
 def windowed(runs):
     """Five calm windows, then a shift of one marginal standard deviation."""
-    header("process", "detector", "windows with a false alarm, %", "caught, %", "median delay")
+    header("process", "windows with a false alarm, %", "caught, %", "median delay")
     for name in "i.i.d. exponential", "AR(1) 0.9", "M/M/1 0.7":
-        results = replicated(partial(_shift, name), name, runs)
-        for detector, (false, delay) in zip(DETECTORS, results.transpose(1, 2, 0), strict=True):
-            theirs, caught = detector != "streamuq", np.isfinite(delay).mean()
-            row(
-                name,
-                detector,
-                judged(f"{100 * false.mean():.2f}", theirs or false.mean() <= 1 - LEVEL),
-                judged(percent(caught), theirs or caught >= 0.95),
-                f"{np.median(delay):,.0f}",
-            )
+        false, delay = replicated(partial(_shift, name), name, runs).T
+        caught = np.isfinite(delay).mean()
+        row(
+            name,
+            judged(f"{100 * false.mean():.2f}", false.mean() <= 1 - LEVEL),
+            judged(percent(caught), caught >= 0.95),
+            f"{np.median(delay):,.0f}",
+        )
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
-"""Compare a digital twin with the real system, across a restart, until the two part company.
+"""Watch a cold store against its digital twin, across a restart, until a slow fault shows.
 
-Both are queues. The twin makes four waits for each real one, and is not told when the real server
-wears. Run: python examples/digital_twin.py twin.png
+The twin predicts the store's temperature from the weather. It knows nothing of the doors, which
+open in working hours, so even real minus predicted has a daily cycle. Nor is it told when the
+cooler begins to foul. Run: python examples/digital_twin.py twin.png
 """
 
 import argparse
@@ -13,55 +14,47 @@ from matplotlib.figure import Figure
 from prometheus_client import CollectorRegistry, generate_latest
 
 import streamuq as uq
+from streamuq import plots
 from streamuq.integrations.prometheus import Collector
 
-JOBS_PER_HOUR, TWIN_RATE, WINDOW = 100, 4, 8000
-RESTART_AT, WEAR_AT, END = 150, 240, 340  # Hours.
+DAY = 288  # Readings, five minutes apart.
+RESTART_AT, FOULING_AT, END = 35, 45, 60  # Days.
+FOULING = 0.005  # The share of its power that the cooler loses each day.
 
 
-class Queue:
-    """An M/M/1 queue in minutes, by Lindley's recursion."""
-
-    def __init__(self, rng):
-        self.rng, self.service, self.wait = rng, 0.27, 0.0
-
-    def waits(self, count):
-        gaps = self.rng.exponential(60 / JOBS_PER_HOUR, count)
-        for change in self.rng.exponential(self.service, count) - gaps:
-            self.wait = max(self.wait + change, 0.0)
-            yield self.wait
+def step(inside, outside, cooling=1.0, heat=0.0):
+    """The temperature five minutes on. The store and its twin share this law."""
+    return inside + 0.02 * (outside - inside) - cooling * (0.2 + 0.05 * (inside - 4)) + heat
 
 
-def watch(monitor, hours):
-    for hour in hours:
-        if hour == WEAR_AT:
-            plant.service *= 1.35
-        monitor.target.update_many(twin.waits(TWIN_RATE * JOBS_PER_HOUR))
-        for job, wait in enumerate(plant.waits(JOBS_PER_HOUR)):
-            monitor.update(wait, t=hour + job / JOBS_PER_HOUR)
-        if hour % 2:
-            real = monitor.interval
-            history.append((hour + 1, real, monitor.target.anytime_interval(real.level)))
+def readings(rng):
+    """The day, and the measured and the predicted temperature."""
+    real, twin, weather = 4.0, 4.0, 0.0
+    for day in np.arange(END * DAY) / DAY:
+        weather = 0.999 * weather + rng.normal(0, 0.1)
+        outside = 14 + weather - 5 * np.cos(2 * np.pi * (day - 0.1))
+        doors = rng.exponential(0.15) if 8 <= day % 1 * 24 < 18 and rng.random() < 0.3 else 0.0
+        real = step(real, outside, 1 - FOULING * max(day - FOULING_AT, 0), doors)
+        twin = step(twin, outside)
+        yield day, real + rng.normal(0, 0.1), twin
 
 
-def plot(path, alarm):
-    figure = Figure(figsize=(8, 4), layout="constrained")
-    axes = figure.subplots()
-    hours, *sides = zip(*history, strict=True)
-    for label, intervals in zip(("real system", "twin"), sides, strict=True):
-        estimate, low, high = np.array([(ci.estimate, *ci) for ci in intervals]).T
-        [line] = axes.plot(hours, estimate, label=label)
-        axes.fill_between(hours, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
-    marks = {"restart": RESTART_AT, "server wears": WEAR_AT, "alarm": alarm and alarm.time}
-    for label, hour in marks.items():
-        if hour:
-            colour = "tab:red" if label == "alarm" else "dimgrey"
-            axes.axvline(hour, color=colour, linestyle=":")
-            top = axes.get_xaxis_transform()
-            axes.text(hour - 2, 0.97, label, color=colour, ha="right", va="top", transform=top)
-    axes.set(xlabel="hour", ylabel="mean wait (minutes)", xlim=(0, END), ylim=(0, None))
-    axes.set_title(f"The last {WINDOW // JOBS_PER_HOUR} hours' mean wait, with anytime intervals")
-    axes.legend(loc="upper left")
+def feed(watch, rows):
+    for day, real, predicted in rows:
+        watch.update(real - predicted, t=day)
+
+
+def plot(path, rows, watch):
+    days, real, predicted = rows.T
+    figure = Figure(figsize=(9, 6), layout="constrained")
+    top, bottom = figure.subplots(2, sharex=True)
+    top.plot(days, real, linewidth=0.6, label="cold store")
+    top.plot(days, predicted, linewidth=0.8, label="twin")
+    top.set(ylabel="temperature (°C)")
+    top.legend(loc="upper left")
+    bottom.axvline(FOULING_AT, color="dimgrey", linestyle="--", label="fouling begins")
+    plots.change(real - predicted, watch, days, ax=bottom)
+    bottom.set(xlabel="day", ylabel="real minus predicted (°C)")
     figure.savefig(path, dpi=120)
 
 
@@ -69,24 +62,25 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("picture", type=Path, help="where to save the plot")
 picture = parser.parse_args().picture
 
-plant, twin = map(Queue, np.random.default_rng(0).spawn(2))
-history = []
-monitor = uq.Monitor(uq.Mean(window=WINDOW), uq.Mean(window=TWIN_RATE * WINDOW), level=0.99)
-watch(monitor, range(RESTART_AT))
+rows = np.array(list(readings(np.random.default_rng(0))))
+watch = uq.ChangeDetector(learn=28 * DAY, period=DAY)
+feed(watch, rows[: RESTART_AT * DAY])
 
-with tempfile.TemporaryDirectory() as folder:  # One file holds the monitor and both estimators.
-    monitor.save(Path(folder, "twin.uq"))
-    monitor = uq.load(Path(folder, "twin.uq"), callback=print)
-print(f"restarted at hour {RESTART_AT}: {monitor.interval}")
+with tempfile.TemporaryDirectory() as folder:
+    watch.save(Path(folder, "twin.suq"))
+    watch = uq.load(Path(folder, "twin.suq"), callback=print)
+print(f"restarted on day {RESTART_AT}: {watch}")
 
-collector = Collector({"real wait": monitor})  # collector.serve(9100) would serve it.
+collector = Collector({"cold store": watch})  # collector.serve(9100) would serve it.
 registry = CollectorRegistry()
 registry.register(collector)
-watch(monitor, range(RESTART_AT, END))
+feed(watch, rows[RESTART_AT * DAY :])
+if alarm := watch.alarm:
+    print(f"by then the cooler had lost {FOULING * (alarm.time - FOULING_AT):.1%} of its power")
 
 print("what Prometheus would scrape:")
 for line in generate_latest(registry).decode().splitlines():
     if not line.startswith(("#", "streamuq_status")):
         print("   ", line)
-plot(picture, monitor.alarm)
+plot(picture, rows[RESTART_AT * DAY :], watch)
 print(f"saved {picture}")

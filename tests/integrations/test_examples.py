@@ -66,10 +66,11 @@ def test_river_model_error(run):
 
 def test_digital_twin(run, capsys, tmp_path):
     example = run("digital_twin.py", "twin.png")
-    alarm, printed = example["monitor"].alarm, capsys.readouterr().out
-    assert (alarm.time > example["WEAR_AT"], alarm.direction) == (True, "above")
+    alarm, printed = example["watch"].alarm, capsys.readouterr().out
+    assert (alarm.time > example["FOULING_AT"], alarm.direction) == (True, "above")
+    assert "watching" in printed
     assert str(alarm) in printed
-    assert 'streamuq_alarm{name="real wait"} 1.0' in printed
+    assert 'streamuq_alarm{name="cold store"} 1.0' in printed
     assert imread(tmp_path / "twin.png").std() > 0
 
 
