@@ -11,6 +11,8 @@ import subprocess
 import sys
 import weakref
 from enum import Enum
+from importlib import import_module
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -32,9 +34,16 @@ def test_every_public_estimator_is_under_contract():
 
 
 def test_importing_loads_nothing_heavy():
-    code = "import sys, streamuq; print(*{m.split('.')[0] for m in sys.modules})"
+    code = "import sys; from streamuq import *; print(*{m.split('.')[0] for m in sys.modules})"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"river", "scipy", "matplotlib", "pandas", "rich", "simpy"} & set(loaded)
+
+
+def test_type_checkers_see_every_public_name_where_it_lives():
+    imported = re.findall(r"from (\S+) import (\w+) as", Path(uq.__file__).read_text())
+    assert sorted(each for _, each in imported) == uq.__all__
+    assert all(getattr(import_module(home), each) is getattr(uq, each) for home, each in imported)
+    assert set(uq.__all__) <= set(dir(uq)) and not hasattr(uq, "Median")
 
 
 @every

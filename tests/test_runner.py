@@ -178,7 +178,7 @@ def dies(rng):
 def test_a_worker_that_dies_or_whose_error_cannot_travel():
     with pytest.raises(BrokenProcessPool, match="died"):
         outputs(dies)
-    with pytest.raises(RuntimeError, match="LookupError: ..out of stock") as caught:
+    with pytest.raises(RuntimeError, match=r"LookupError: ..out of stock") as caught:
         outputs(awkward)
     assert "in awkward" in str(caught.value.__cause__)
 

@@ -101,6 +101,8 @@ def masses(values: Array, weights: Array) -> tuple[Array, Array]:
         and ((whole := values.astype(np.intp)) == values).all()
     ):
         totals = np.bincount(whole - int(least), weights)
-        return np.flatnonzero(totals).astype(float) + least, np.asarray(totals[totals > 0], dtype=float)
+        return np.flatnonzero(totals).astype(float) + least, np.asarray(
+            totals[totals > 0], dtype=float
+        )
     levels, which = np.unique(values, return_inverse=True)
     return levels, np.asarray(np.bincount(which, weights), dtype=float)

@@ -47,7 +47,7 @@ def _classes() -> dict[str, Any]:
     """A checkpoint names its objects by their public names."""
     import streamuq
 
-    public = {name: getattr(streamuq, name) for name in streamuq.__all__}
+    public = {name: getattr(streamuq, name) for name in vars(streamuq)["__all__"]}
     return {name: value for name, value in public.items() if isinstance(value, type)}
 
 
