@@ -7,6 +7,7 @@ import pytest
 
 import streamuq as uq
 from benchmarks import faults, processes
+from streamuq._change import noise
 from tests.rates import assert_rate_at_least, assert_rate_at_most, generators
 
 pytestmark = pytest.mark.filterwarnings("ignore:the change detector")
@@ -49,10 +50,22 @@ def test_asking_for_fewer_false_alarms_delays_the_true_ones():
     assert 0 < 1.2 * eager < usual < wary / 1.2
 
 
-@pytest.mark.parametrize("process", [SMOOTH, QUEUE, processes.ar1(0.98)], ids=label)
+@pytest.mark.parametrize("process", [processes.ar1(0.95), processes.mm1(0.6)], ids=label)
 def test_a_short_baseline_widens_the_limits(process):
-    alarms = [alarm_of(process.draw(rng, 1700), 1000) for rng in generators(100)]
-    assert_rate_at_most(alarms, 0.02)
+    alarms = [alarm_of(process.draw(rng, 700), 400) for rng in generators(100)]
+    assert_rate_at_most(alarms, 0.01)
+
+
+def test_the_same_noise_gets_wider_limits_from_less_data():
+    """Both sides allow for the variance's error, and the long side for the skew's as well."""
+
+    def limits(cells):
+        measured = noise.Noise(*np.array([[2.0], [cells], [4.0], [4.0], [0.5], [0.0]]))
+        return noise.limits(measured, np.array([64]), 500_000).ravel()
+
+    (long, short), (known_long, known_short) = limits(300), limits(30_000)
+    assert short > 1.2 * known_short
+    assert long - short > 1.5 * (known_long - known_short) > 0
 
 
 @pytest.mark.parametrize(("fault", "most"), faults.TARGETS, ids=label)
@@ -114,6 +127,12 @@ def test_lone_spikes_neither_alarm_nor_blind(process):
         alarm = alarm_of(x, 5000, period=process.period)
         right.append(alarm.n > 6000 and 0.6 < alarm.size / shift < 1.5)
     assert_rate_at_least(right, 0.95)
+
+
+def test_a_lone_spike_does_not_alarm_where_sums_hardly_stray():
+    x = processes.ar1(-0.98).draw(np.random.default_rng(0), 8000)
+    x[5100::97] = 1e6 * (-1) ** np.arange(30)
+    assert alarm_of(x, 5000) is None
 
 
 def test_a_burst_of_wild_values_is_no_lone_spike():
