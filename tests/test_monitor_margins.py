@@ -22,11 +22,8 @@ def test_a_window_that_happens_to_be_calm_narrows_nothing(rng):
 
 
 def test_earlier_windows_make_the_bound_narrower_than_one_alone_can(rng):
-    monitor, ratios = watched([]), []
-    for _ in range(12):
-        monitor.update_many(np.repeat(rng.normal(size=100), 10))
-        ratios.append(monitor.interval.half_width / monitor.estimator.anytime_interval().half_width)
-    assert np.median(ratios[4:]) < 0.97
+    monitor = watched(np.tile(np.repeat(rng.normal(size=100), 10), 9))  # The same in each window.
+    assert monitor.interval.half_width < 0.9 * monitor.estimator.anytime_interval().half_width
 
 
 @pytest.mark.parametrize(("level", "alarms"), [(0.2, False), (0.5, True)])

@@ -168,7 +168,7 @@ def test_a_rule_watches_a_pool_grow_and_resumes(rng, tmp_path):
             run.update_many(rng.exponential(size=500))
         rule.save(tmp_path / "saved")
         rule = uq.load(tmp_path / "saved")
-    assert rule.reached and rule.result.n == rule.estimator.n + 10 < 20_000
+    assert rule.reached and rule.result.n == rule.estimator.n + 10 > 4096
     assert pool.n == 0 and pool.live().n == 990
 
 

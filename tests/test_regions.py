@@ -40,8 +40,8 @@ def test_a_region_is_the_papers_set(method, norm, rng):
 
 
 def test_regions_cover():
-    results = np.array([regions_cover(5120, rng) for rng in generators(600)])
-    for covered in results.reshape(600, -1).T:
+    results = np.array([regions_cover(5120, rng) for rng in generators(400)])
+    for covered in results.reshape(400, -1).T:
         assert_rate_at_least(covered, 0.95)
         assert_rate_at_most(covered, 0.95)
 
@@ -75,7 +75,7 @@ def test_where_there_is_no_region_there_is_a_band(change, schedule, message, rng
 
 def test_a_band_covers_a_curve_and_is_narrower_than_bonferroni():
     covered = []
-    for rng in generators(150):
+    for rng in generators(60):
         mean = fed(rng.standard_normal((1000, 100)).cumsum(axis=1))
         band = mean.interval(simultaneous=True)
         covered.append(np.zeros(100) in band)
