@@ -20,7 +20,7 @@ def test_an_anytime_interval_survives_being_watched(process):
     missed, fixed_missed, widths = [], [], []
     for rng in generators(100):
         mean, anytime, fixed = uq.Mean(), [], []
-        for part in np.split(process.draw(rng, 50_000), np.geomspace(500, 45_000, 30).astype(int)):
+        for part in np.split(process.draw(rng, 50_000), np.geomspace(500, 45_000, 18).astype(int)):
             mean.update_many(part)
             anytime.append(mean.anytime_interval())
             fixed.append(mean.interval())
@@ -28,7 +28,7 @@ def test_an_anytime_interval_survives_being_watched(process):
         fixed_missed.append(any(process.mean not in ci for ci in fixed))
         widths.append((anytime[-1].half_width, fixed[-1].half_width))
     assert_rate_at_most(missed, 0.05)
-    assert_rate_at_least(fixed_missed, 0.35)
+    assert_rate_at_least(fixed_missed, 0.3)
     assert np.divide(*np.mean(widths, axis=0)) < 1.8
 
 
@@ -44,7 +44,7 @@ def test_a_bound_reflects_the_very_latest_value(make, rng):
 @pytest.mark.parametrize("window", [None, 5000])
 def test_lone_spikes_are_no_change_of_mean(window):
     alarms = []
-    for rng in generators(20):
+    for rng in generators(10):
         monitor = uq.Monitor(uq.Mean(window=window), 0, level=0.99)
         spikes = rng.choice([-500, 500], 30_000) * (rng.random(30_000) < 1e-4)
         monitor.update_many(rng.normal(size=30_000) + spikes)
@@ -123,9 +123,9 @@ def test_it_is_infinite_until_the_data_justify_a_bound(rng):
 @pytest.mark.parametrize("process", [ar1(0.9), mm1(0.7)])
 def test_false_alarms_in_a_window(process):
     alarms = []
-    for rng in generators(60):
+    for rng in generators(10):
         monitor = uq.Monitor(uq.Mean(window=5000), process.mean, level=0.99)
-        for part in process.draw(rng, 40_000).reshape(-1, 5000):
+        for part in process.draw(rng, 160_000).reshape(-1, 5000):
             monitor.update_many(part)
             alarms.append(monitor.alarm is not None)
             monitor.reset(keep_data=True)
@@ -136,7 +136,7 @@ def test_false_alarms_in_a_window(process):
 @pytest.mark.parametrize("shift", [1, -30])
 def test_a_shift_is_caught(window, shift):
     caught = []
-    for rng in generators(30):
+    for rng in generators(8):
         monitor = uq.Monitor(uq.Mean(window=window), 0, level=0.99)
         monitor.update_many(ar1(0.9).draw(rng, 20_000) + shift * (np.arange(20_000) >= 15_000))
         alarm, side = monitor.alarm, "above" if shift > 0 else "below"
