@@ -103,6 +103,42 @@ def differences(runs, lengths=(20_000,)):
                     )
 
 
+def _in_system(load, seed, n):
+    """The number in an M/M/1 system, whose mean over time is load / (1 - load)."""
+    services, gaps = np.random.default_rng(seed).standard_exponential((n, 2)).T * [[load], [1]]
+    arrivals = gaps.cumsum() - gaps
+    times = np.append(arrivals, arrivals + processes.waits(services, gaps) + services)
+    order = times.argsort()
+    order = order[times[order] <= arrivals[-1]]
+    estimator = uq.TimeAverage()
+    estimator.update_many(np.where(order < n, 1, -1).cumsum(), times[order])
+    return estimator
+
+
+def _timed(paired, rng):
+    seeds = rng.integers(2**63, size=2)
+    a, b = _in_system(0.7, seeds[0], 20_000), _in_system(0.6, seeds[0 if paired else 1], 30_000)
+    return 0.7 / 0.3 - 0.6 / 0.4 in uq.Difference(a, b, paired).interval()
+
+
+def _medians(paired, rng):
+    """Lognormal results of 30 runs, with medians 1 and 1.2."""
+    common, own = rng.standard_normal((2, 30))
+    a, b = (uq.Quantile(0.5, independent=True) for _ in "ab")
+    a.update_many(np.exp(common))
+    b.update_many(1.2 * np.exp(0.9 * common + 0.3 * own if paired else own))
+    return -0.2 in uq.Difference(a, b, paired).interval()
+
+
+def kinds(runs):
+    header("difference of", "covers unpaired", "covers paired")
+    for name, job in ("time averages", _timed), ("medians of 30 runs", _medians):
+        found = (
+            repeated(partial(job, paired), f"{name}{paired}", runs) for paired in (False, True)
+        )
+        row(name, *map(covering, found))
+
+
 def _pairs(draw, first, second, paired, n, rng):
     seeds = rng.integers(2**63, size=2)
     return np.column_stack([draw(*first, seeds[0], n), draw(*second, seeds[0 if paired else 1], n)])
@@ -303,5 +339,5 @@ def spread(runs):
 
 
 if __name__ == "__main__":
-    parts = differences, sequential, independent, statistics, selection, spread
+    parts = differences, kinds, sequential, independent, statistics, selection, spread
     study.main(__doc__, {part.__name__: part for part in parts})
