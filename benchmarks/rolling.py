@@ -19,7 +19,7 @@ import streamuq as uq
 from benchmarks import processes, study
 from benchmarks.study import header, judged, row
 
-STEPS = 20_000
+STEPS, SECONDS = 10_000, 2.0  # A row ends after so many steps, or sooner if they are slow.
 Q = partial(uq.Quantile, 0.9)
 GET, OB_I, ANYTIME = map(methodcaller, ("get", "interval", "anytime_interval"))
 AUTO = methodcaller("interval", method="auto")
@@ -45,29 +45,30 @@ def _stepper(estimator, question, size, kind):
     rest = [each[size:].tolist() for each in data]
     question(estimator)
 
-    def steps():
+    def steps(part):
         if kind == "timed":
-            for x, t in zip(*rest, strict=True):
+            for x, t in zip(rest[0][part], rest[1][part], strict=True):
                 estimator.update(x, t)
                 question(estimator)
         else:
-            for x in rest[0]:
+            for x in rest[0][part]:
                 estimator.update(x)
                 question(estimator)
 
     return steps
 
 
-def cost(make, question, size, kind=None, repeats=3):
+def cost(make, question, size, kind=None, repeats=2):
     """Seconds of processor time for a step."""
     times = []
     for _ in range(repeats):
-        steps = _stepper(make(size), question, size, kind)
+        steps, done = _stepper(make(size), question, size, kind), 0
         gc.collect()
         began = time.process_time()
-        steps()
-        times.append(time.process_time() - began)
-    return min(times) / STEPS
+        while done < STEPS and time.process_time() - began < SECONDS:
+            steps(slice(done, done := done + 200))
+        times.append((time.process_time() - began) / done)
+    return min(times)
 
 
 def held(make, question, size, kind):
@@ -129,19 +130,18 @@ ROWS = [
 
 
 def steps(_):
-    header("work", "size", "µs a step", "/ river", "target", "MB", "µs at 10x", "MB at 10x")
+    header("work", "size", "/ river", "target", "MB", "/ river at 10x", "MB at 10x")
     for work, make, question, size, kind, most in ROWS:
         peer = rolling_quantile if make is ROWS[1][1] else rolling_mean
-        ours, theirs = cost(make, question, size, kind), cost(peer, GET, 10**4)
+        ratio = cost(make, question, size, kind) / (theirs := cost(peer, GET, 10**4, repeats=3))
         row(
             work,
             f"{size:,}",
-            f"{ours * 1e6:.3g}",
-            judged(f"{ours / theirs:.3g}", ours / theirs <= most),
+            judged(f"{ratio:.1f}", ratio <= most),
             most,
-            f"{held(make, question, size, kind):.2g}",
-            f"{cost(make, question, 10 * size, kind, repeats=1) * 1e6:.3g}",
-            f"{held(make, question, 10 * size, kind):.2g}",
+            f"{held(make, question, size, kind):.2f}",
+            f"{cost(make, question, 10 * size, kind, repeats=1) / theirs:.1f}",
+            f"{held(make, question, 10 * size, kind):.2f}",
         )
 
 

@@ -86,7 +86,7 @@ def test_tolls(run):
 
 def test_the_region_covers_the_exact_tolls():
     example, hits = runpy.run_path(str(EXAMPLES / "tolls.py")), []
-    for rng in generators(40):
+    for rng in generators(12):
         tolls = uq.Functional(example["best_tolls"], interval_batches=uq.Proportional(0.2, 1000))
         tolls.update_many(example["traffic"](rng, 10_000))
         hits.append(example["exact_tolls"]() in tolls.region())

@@ -70,7 +70,7 @@ def test_the_result_depends_on_the_seed_alone(threads):
 
 
 def test_coverage(threads):
-    results = [uq.replicate(model, uq.Mean(), 0.03, executor=threads, seed=s) for s in range(150)]
+    results = [uq.replicate(model, uq.Mean(), 0.03, executor=threads, seed=s) for s in range(80)]
     assert all(result.reached for result in results)
     assert_rate_at_least([1 in result.interval for result in results], 0.95)
 

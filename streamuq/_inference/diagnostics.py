@@ -59,6 +59,7 @@ class Diagnosis(NamedTuple):
     lag: float = 0.0
     reading: Reading | None = None  # For the automatic interval; None if nothing varies.
     stuck: int | None = None  # Which of the runs has stopped varying.
+    brief: bool = False  # Long enough only for an interval that allows for skew.
 
 
 def too_short(diagnosis: Diagnosis, batch_size: float) -> bool:
@@ -101,6 +102,12 @@ def diagnose(influence: Influence) -> Diagnosis:
     per_skew = limits.SPANS_PER_SKEW * (READ_OFF**2 if influence.shares else 1)
     needed = np.minimum(limits.FEWEST_SPANS + per_skew * skewness * skewness, limits.ENOUGH_SPANS)
 
+    excess = fit.variance / total - white
+    in_full = np.minimum(
+        limits.FEWEST_SPANS + limits.SPANS_PER_SKEW * skewness**2, limits.ENOUGH_SPANS
+    )
+    brief = influence.shares and n < limits.BRIEF and bool((in_full * excess).max() > count)
+
     lengths = [len(run) for run in runs]
     stuck, flat = stationarity.stuck(series, lengths) or (None, 0)
     if min(n, count) < limits.FEWEST:
@@ -112,7 +119,7 @@ def diagnose(influence: Influence) -> Diagnosis:
     elif drifts:
         verdict = status.DRIFTING
     # The status goes by the fitted variance, which is steadier and sees through a cycle.
-    elif (needed * (fit.variance / total - white)).max() > count:
+    elif (needed * excess).max() > count:
         verdict = status.CORRELATED
     # Among many series one looks slow by chance, so more of them need longer odds.
     elif ((fit.freedom < limits.FEWEST_FREEDOM) & (fit.slow >= 1 - 1 / len(series))).any():
@@ -123,4 +130,4 @@ def diagnose(influence: Influence) -> Diagnosis:
     # A lag shorter than a cell is taken to be that of an autoregression with the same variances.
     within = max(n / count / float(gain.min()) / limits.LAG_NOISE, 1)
     lag = max(float(fit.lag.max()), (within - 1 / within) / 2 / n) * count * influence.size
-    return Diagnosis(verdict, ess, spans, skew, lean, lag, reading, stuck)
+    return Diagnosis(verdict, ess, spans, skew, lean, lag, reading, stuck, brief)

@@ -49,5 +49,11 @@ def test_the_manual_and_the_help_name_the_same_flags():
         return {*re.findall(r"(?<![\w-])--[a-z][a-z-]*", text)}
 
     documented = flags("".join(page.read_text("utf-8") for page in PAGES))
-    demo_only = {"--load", "--customers", "--seed"}
-    assert documented - demo_only == flags(build_parser().format_help()) - {"--version"}
+    elsewhere = {
+        "--load",
+        "--customers",
+        "--seed",
+        "--cpu",
+        "--rows",
+    }  # The demo and the benchmark.
+    assert documented - elsewhere == flags(build_parser().format_help()) - {"--version"}
