@@ -200,3 +200,31 @@ def test_bad_selections():
         select(dict.fromkeys("ab", lambda rng: rng.random((5, 2))), uq.Mean(), 1)
     with pytest.raises(ValueError, match="same thing"):
         select({"a": lambda rng: uq.Mean(), "b": lambda rng: uq.Variance()}, indifference=1)
+
+
+def test_on_dask_with_a_progress_bar(capsys):
+    from distributed import Client, LocalCluster
+
+    systems = {
+        name: functools.partial(lambda mean, rng: rng.normal(mean, size=200), at)
+        for at, name in enumerate("abc")
+    }
+    local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, silence_logs=50, **local) as cluster, Client(cluster) as client:
+        found = uq.select_best(systems, uq.Mean(), indifference=0.1, executor=client, progress=True)
+    assert found == select(systems, uq.Mean(), indifference=0.1) and found.best == "a"
+    assert "100%" in capsys.readouterr().err
+
+
+def test_ctrl_c_ends_a_selection_and_its_runs():
+    calls = []
+
+    def system(rng):
+        calls.append(1)
+        if len(calls) == 7:
+            raise KeyboardInterrupt
+        return rng.normal()
+
+    with ThreadPoolExecutor(1) as executor, pytest.raises(KeyboardInterrupt):
+        uq.select_best({"a": system, "b": system}, uq.Mean(), 0.01, executor=executor, workers=1)
+    assert len(calls) < 15
