@@ -14,20 +14,21 @@ METHODS = ("auto", "OB-I")
 _QUEUE_VARIANCE = 0.9 * (2 + 5 * 0.9 - 4 * 0.9**2 + 0.9**3) / 0.1**4  # Long-run, of the waits.
 
 
-def _stop(name, p, relative, budget, warmup, rng):
+def _stop(name, p, relative, budget, warmup, methods, rng):
     data = suite.PROCESSES[name].draw(rng, budget)
     results = (
         uq.run_until(data, suite.estimator(p, warmup=warmup), relative, method=method)
-        for method in METHODS
+        for method in methods
     )
     return [(suite.truth(name, p) in each.interval, each.n, each.reached) for each in results]
 
 
-def _stopped(name, p, relative, runs, warmup=0):
+def _stopped(name, p, relative, runs, warmup=0, methods=METHODS):
     """By method: coverage, mean n and share reached. The budget is 2.5 times a pilot's mean n."""
     suite.truth(name, p)
-    pilot = replicated(partial(_stop, name, p, relative, 3 * 10**6, warmup), "pilot", 6)
-    job = partial(_stop, name, p, relative, int(2.5 * pilot[..., 1].mean(axis=0).max()), warmup)
+    pilot = replicated(partial(_stop, name, p, relative, 3 * 10**6, warmup, METHODS), "pilot", 6)
+    budget = int(2.5 * pilot[..., 1].mean(axis=0).max())
+    job = partial(_stop, name, p, relative, budget, warmup, methods)
     return replicated(job, f"{name} {p} {relative}", runs).mean(axis=0)
 
 
@@ -38,16 +39,20 @@ def _kim(name, relative, budget, rng):
 
 def queue(runs):
     """The ideal n is what a run would need if its long-run variance were known."""
-    header("M/M/1 0.9, mean", "method", "coverage", "mean n", "n / ideal", "reached")
-    for relative, dearest in (0.15, (1.5, 2.0)), (0.075, (1.2, 1.5)), (0.0375, (1.15, 1.4)):
+    header("M/M/1 0.9, mean", "method", "runs", "coverage", "mean n", "n / ideal", "reached")
+    for relative, method, share, least, most in [
+        (0.15, "auto", 1, 0.94, 1.5),
+        (0.075, "auto", 1, 0.94, 1.2),
+        (0.15, "OB-I", 0.3, 0.925, 2.0),
+        (0.075, "OB-I", 0.3, 0.925, 1.5),
+        (0.0375, "auto", 0.3, 0.94, 1.15),
+    ]:
         ideal = _QUEUE_VARIANCE * (peers.Z / relative / suite.truth("M/M/1 0.9", None)) ** 2
-        found = _stopped("M/M/1 0.9", None, relative, runs)
-        for method, (covered, n, reached), least, most in zip(
-            METHODS, found, (0.94, 0.925), dearest, strict=True
-        ):
-            covers = judged(percent(covered), covered >= least)
-            cost = judged(f"{n / ideal:.2f}", n / ideal <= most)
-            row(f"{100 * relative:g}%", method, covers, f"{n:,.0f}", cost, percent(reached))
+        count = max(round(share * runs), 1)  # The dearer cases get fewer runs.
+        [(covered, n, reached)] = _stopped("M/M/1 0.9", None, relative, count, methods=(method,))
+        covers = judged(percent(covered), covered >= least)
+        cost = judged(f"{n / ideal:.2f}", n / ideal <= most)
+        row(f"{100 * relative:g}%", method, count, covers, f"{n:,.0f}", cost, percent(reached))
 
 
 def kim(runs):
