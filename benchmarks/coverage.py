@@ -71,6 +71,8 @@ def _groups(runs):
     yield "all", cells
     yield "tuned on", [cell for cell in cells if cell.name not in suite.HELD_OUT]
     yield "held out", [cell for cell in cells if cell.name in suite.HELD_OUT]
+    slow = "two time scales", "long range"
+    yield "without slow parts", [cell for cell in cells if suite.FAMILY[cell.name] not in slow]
 
 
 def _width(cells):
