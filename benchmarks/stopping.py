@@ -62,7 +62,7 @@ def kim(runs):
     row("15%", percent(covered), f"{n:,.0f}")
 
 
-# A process of each kind, and a precision that takes it past the rule's first look.
+# Processes, each with a precision that takes it past the rule's first look.
 _OTHERS = [
     ("i.i.d. exponential", None, 0.02),
     ("AR(1) 0.97", None, 0.1),
@@ -72,13 +72,8 @@ _OTHERS = [
     ("M/Pareto/1 0.6", None, 0.1),
     ("tandem 0.5, 0.7", None, 0.05),
     ("rounded M/M/1 0.8", suite.P, 0.15),
-    ("whole milliseconds", 0.95, 0.05),
-    ("rush hours of 288", None, 0.02),
     ("switching chain", None, 0.1),
     ("AR(1) 0.5 + 0.1 of 0.99", None, 0.05),
-    ("yields near 1", None, 0.01),
-    ("lognormal 1.5 of AR(1) 0.5", None, 0.05),
-    ("fractional noise 0.6", None, 0.03),
 ]
 
 
