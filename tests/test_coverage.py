@@ -1,5 +1,6 @@
 """Intervals and error distributions against known truth."""
 
+import itertools
 import math
 
 import numpy as np
@@ -69,17 +70,16 @@ def test_each_estimator_has_the_width_that_its_errors_call_for(name):
         assert automatic == pytest.approx(1, abs=0.08) and papers == pytest.approx([1, 1], abs=0.25)
 
 
-@pytest.mark.parametrize("method", ["auto", "OB-I", "OB-II"])
-@pytest.mark.parametrize("level", [0.8, 0.95])
-def test_coverage_of_thousands_of_means(method, level):
+def test_coverage_of_thousands_of_means():
     """The components of a vector are so many runs. Under 93.9% fails at a level of 95%."""
     noise = np.random.default_rng(0).normal(size=(512, 4000))
     mean = uq.Mean()
     mean.update_many(noise + 0.7 * np.roll(noise, 1, axis=0))
-    ci = mean.interval(level, method)
-    covered = (ci.low < 0) & (ci.high > 0)
-    assert_rate_at_least(covered, level)
-    assert_rate_at_most(covered, level + 0.015)
+    for level, method in itertools.product([0.8, 0.95], ["auto", "OB-I", "OB-II"]):
+        ci = mean.interval(level, method)
+        covered = (ci.low < 0) & (ci.high > 0)
+        assert_rate_at_least(covered, level)
+        assert_rate_at_most(covered, level + 0.015)
 
 
 @pytest.mark.parametrize(("p", "sign"), [(None, 1), (None, -1), (0.9, 1), (0.1, -1)])

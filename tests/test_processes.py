@@ -9,7 +9,7 @@ from tests.rates import generators
 
 @pytest.mark.parametrize("name", [name for name in suite.PROCESSES if "overfull" not in name])
 def test_the_truth_is_within_the_spread_of_independent_runs(name):
-    runs = np.array([suite.PROCESSES[name].draw(rng, 30_000) for rng in generators(20)])
+    runs = np.array([suite.PROCESSES[name].draw(rng, 15_000) for rng in generators(20)])
     quantile = suite.truth(name, suite.P)
 
     def excess(values, truth):

@@ -92,7 +92,8 @@ def test_short_fixed_batches_are_correlated_on_a_queue_only(n):
 
 
 def test_the_advice_for_short_batches_leads_to_an_ok(rng):
-    mean = fed(uq.Mean(interval_batches=uq.Fixed(20)), mm1(0.8).draw(rng, 60_000))
+    mean = uq.Mean(interval_batches=uq.Fixed(20), error_batches=uq.Fixed(100))
+    mean.update_many(mm1(0.8).draw(rng, 60_000))
     for result in mean.interval(), mean.error():
         assert result.status == "correlated" and "batches are short" in result.advice
     assert mean.interval(method="auto").status == mean.error(method="auto").status == "ok"

@@ -8,6 +8,8 @@ SHORTER = 4  # A rule also judges the interval from batches this many times shor
 # That interval is widened by this many times the estimate's skewness at the earliest stop allowed,
 # and by less as the run grows, by this power of its length.
 SKEW_MARGIN, FADING = 3.0, 1.5
+# The automatic interval is widened by this many times that skewness, up to a limit.
+AUTO_SKEW_MARGIN, MOST_AUTO_MARGIN = 0.3, 0.03
 POOLED = 1.05  # No batch outgrows a run, so a pool's two intervals are alike, and guard less.
 IDLE_WINDOWS = 8  # After this many windows that were too short for the precision, a rule warns.
 DOUBTFUL_GROWTH = 1.25  # The least that a run is expected to need while its status is not ok.
