@@ -127,7 +127,9 @@ def diagnose(influence: Influence) -> Diagnosis:
     else:
         verdict = status.FEW_EVENTS if skew > limits.MOST_SKEW else status.OK
 
-    # A lag shorter than a cell is taken to be that of an autoregression with the same variances.
-    within = max(n / count / float(gain.min()) / limits.LAG_NOISE, 1)
+    # The spectrum does not show a lag of about a cell or less. That is taken to be the lag of an
+    # autoregression with the same correlation time.
+    times = np.maximum(fit.variance / total, 1) / gain
+    within = max(n / count * float(times.max()) / limits.LAG_NOISE, 1)
     lag = max(float(fit.lag.max()), (within - 1 / within) / 2 / n) * count * influence.size
     return Diagnosis(verdict, ess, spans, skew, lean, lag, reading, stuck, brief)
