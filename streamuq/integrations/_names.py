@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from streamuq import Estimator, TimeAverage
+from streamuq import Estimator
 from streamuq._statistics import identity
 
 
@@ -22,10 +22,8 @@ def label(estimator: Estimator) -> str:
     """
     statistic, options = estimator.statistic, estimator.options
     parts: list[object] = [type(statistic).__name__.lower()]
-    if isinstance(estimator, TimeAverage):
-        parts = ["timeaverage"]
-    elif options.timed:
-        parts.insert(0, "timeweighted")
+    if options.timed:
+        parts = ["timeaverage"] if parts == ["mean"] else ["timeweighted", *parts]
     built_in = type(statistic).__module__.startswith("streamuq.")
     for key, value in identity.parameters(statistic).items():
         if not built_in or (key in ("above", "below") and value is not None):
