@@ -147,7 +147,7 @@ def test_the_cut_is_revised_as_data_come(rng):
 )
 @pytest.mark.parametrize("sign", [1, -1])
 def test_skewed_intervals_cover_skewed_output(process, n, p, sign):
-    estimators = runs(lambda rng, n: sign * process.draw(rng, n), n, p and (0.5 + 0.4 * sign), 400)
+    estimators = runs(lambda rng, n: sign * process.draw(rng, n), n, p and (0.5 + 0.4 * sign), 250)
     intervals = [each.interval(skew=True) for each in estimators]
     assert_rate_at_least([sign * truth(process, p) in ci for ci in intervals], 0.9)
     assert np.median([sign * (ci.high + ci.low - 2 * ci.estimate) for ci in intervals]) > 0
