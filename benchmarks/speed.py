@@ -134,9 +134,10 @@ def ratios(_):
 
 
 _FIRST_CALL = """
-import time, streamuq as uq
+import time
+from streamuq import critical_value
 began = time.perf_counter()
-uq.critical_value("OB-II", 0.2, dim={})
+critical_value("OB-II", 0.2, dim={})
 print(time.perf_counter() - began)
 """
 
@@ -246,8 +247,9 @@ def _drained(seed):
 
 def simpy(_):
     header("SimPy M/M/1 with mean, quantile and rule", "time / bare", "target")
-    for index, (name, ratio) in enumerate(simpy_overhead.ratios(repeats=9).items()):
-        row(name, judged(f"{ratio:.2f}", ratio <= 1.1 or index == 2), "1.10" if index < 2 else "")
+    for index, (name, ratio) in enumerate(simpy_overhead.ratios(20_000, repeats=9).items()):
+        most = 1.3 if index == 2 else 1.1
+        row(name, judged(f"{ratio:.2f}", ratio <= most), f"{most:.2f}")
 
 
 if __name__ == "__main__":
