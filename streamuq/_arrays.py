@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import struct
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -74,6 +76,12 @@ def compact(values: Array) -> Value:
 def listed(values: list[float]) -> Value:
     """As ``compact``, from a list."""
     return np.array(values) if len(values) > 1 else values[0]
+
+
+def unpacked(items: Sequence[Any]) -> Array:
+    """Some floats, or the bytes of some, as a flat array. ``np.array`` is several times slower."""
+    plain = type(items[0]) is not bytes
+    return np.frombuffer(struct.Struct(f"{len(items)}d").pack(*items) if plain else b"".join(items))
 
 
 def power_of_two_below(value: float) -> int:

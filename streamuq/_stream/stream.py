@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from streamuq import _checks
-from streamuq._arrays import Array
+from streamuq._arrays import Array, unpacked
 from streamuq._stream import times
 from streamuq._stream.gate import Gate
 from streamuq._stream.observations import as_bulk
@@ -206,8 +206,8 @@ class Stream:
             taken = tuple(self.buffer)
             if count := len(taken):
                 items = tuple(map(itemgetter(1), taken)) if self._stamped else taken
-                stamps = _unpacked(tuple(map(itemgetter(0), taken))) if self._stamped else None
-                rows = _unpacked(items).reshape(count, -1)
+                stamps = unpacked(tuple(map(itemgetter(0), taken))) if self._stamped else None
+                rows = unpacked(items).reshape(count, -1)
                 few = list(taken) if count < SMALL_BULK else []
                 # No call comes between these statements, so neither can Ctrl-C.
                 self._record = self._extended(rows, stamps)
@@ -265,9 +265,3 @@ class Stream:
             self._adopt(shape)
             record = self._record and self._record.restored(state)
         self.resume(record, _checks.count("skipped", state["skipped"], 0), names, state)
-
-
-def _unpacked(items: tuple[Any, ...]) -> Array:
-    """Several times quicker than ``np.array``."""
-    plain = type(items[0]) is not bytes
-    return np.frombuffer(struct.Struct(f"{len(items)}d").pack(*items) if plain else b"".join(items))
