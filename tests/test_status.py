@@ -120,6 +120,12 @@ def test_a_cycle_that_the_batches_outweigh_is_ok_and_named(rng):
     assert ci.status == "ok" and "about 100" in ci.advice and "period=" in ci.advice
 
 
+@pytest.mark.parametrize("n", [10_000, 300_000])
+@pytest.mark.parametrize("make", [uq.Mean, uq.Variance, lambda: uq.Quantile(0.5)])
+def test_a_cycle_shorter_than_the_stored_blocks_is_named(make, n, rng):
+    assert "about 7:" in fed(make(), processes.roster().draw(rng, n)).interval().advice
+
+
 def test_a_cycle_shorter_than_a_cell_is_no_drift():
     draw = processes.sine(11, noise=0.1).draw
     assert "drifting" not in statuses(uq.Mean, draw, 10_000, 40)

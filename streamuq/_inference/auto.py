@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -34,9 +33,8 @@ class Plan(NamedTuple):
         Under skew the runs that miss have seen too little of the long tail. They understate the
         variance and the skewness too, so the long side gains more than the short side gives up.
         """
-        deviate, logs = _quantiles(level)
-        student = self.allowance * np.exp(np.interp(1 / self.freedom, _DOUBTS, logs))
-        lean = deviate * np.abs(self.skewness)
+        student = self.allowance * np.exp(np.interp(1 / self.freedom, _DOUBTS, _students(level)))
+        lean = critical.deviate(level) * np.abs(self.skewness)
         long = student * (1 + limits.STRETCH * lean * lean)
         short = student / (1 + limits.SHRINK * lean)
         upward = self.skewness > 0
@@ -44,9 +42,8 @@ class Plan(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def _quantiles(level: float) -> tuple[float, Array]:
-    students = [critical.student(1 / doubt, level) for doubt in _DOUBTS.tolist()]
-    return -NormalDist().inv_cdf((1 - level) / 2), np.log(students)
+def _students(level: float) -> Array:
+    return np.log([critical.student(1 / doubt, level) for doubt in _DOUBTS.tolist()])
 
 
 def plan(influence: Influence, diagnosis: Diagnosis | None = None) -> Plan:
@@ -56,7 +53,7 @@ def plan(influence: Influence, diagnosis: Diagnosis | None = None) -> Plan:
     figures.T[:] = 0.0 if diagnosis.ess else math.inf, 1.0, 1.0, math.inf, 0.0
     if diagnosis.reading is None:
         return Plan(step, *figures)
-    varying, scale, series, variance, fit = diagnosis.reading
+    varying, scale, series, _, variance, fit = diagnosis.reading
     (dim, count), long_run = series.shape, fit.variance
     sums = np.zeros((dim, count + 1))
     series.cumsum(axis=1, out=sums[:, 1:])

@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import lru_cache
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamuq._arrays import Array, power_of_two_below
-from streamuq._thresholds.diagnostics import CYCLE_CONTRAST, CYCLE_SHARE
+from streamuq._thresholds.diagnostics import CYCLE_CONTRAST, CYCLE_SHARE, GLIMPSE
 from streamuq._thresholds.layout import CELLS
 
 _FINER = 16  # How much shorter each look's cells are than the last's.
@@ -28,6 +30,15 @@ class Cycle(NamedTuple):
     def leftover(self) -> float:
         """The most that an unfinished cycle adds to the series' sum."""
         return self.amplitude * self.length / math.pi
+
+
+def glimpsed(power: Array) -> bool:
+    """A quick test of whether ``find`` is worth its cost, from untapered spectra, one a row."""
+    seen = power[:, _FEWEST_TURNS:]
+    if not seen.size:
+        return False
+    series, wave = divmod(int(seen.argmax()), seen.shape[1])
+    return _sharp(power[series], _FEWEST_TURNS + wave, GLIMPSE)
 
 
 def find(
@@ -49,7 +60,7 @@ def find(
         sizes.append(max(sizes[-1] // _FINER, finest))
     if length // sizes[-1] < _FEWEST_CELLS:
         return None
-    found = [look(size, CELLS * (2 if size == sizes[0] else 1)) for size in sizes]
+    found = [look(size, 4 * CELLS) for size in sizes]
     if not (lines := [line for line in found if line]):
         return None
     cycle = max(lines, key=lambda line: line.amplitude / spread[line.series])
@@ -57,34 +68,61 @@ def find(
     return look(max(power_of_two_below(cycle.length / 8), finest), 8 * CELLS) or cycle
 
 
-def _line(cells: Array, size: int, spread: Array) -> Cycle | None:
-    count = len(cells)
-    centred = cells - cells.sum(axis=0) / count
-    units = np.where(spread > 0, spread, math.inf)
-    centred /= units
-    if not np.vecdot(centred.T, centred.T).max() > CYCLE_SHARE * count:
-        return None
-    waves = np.abs(np.fft.rfft(centred.T * _taper(count))) ** 2
+def within_blocks(firsts: Array, means: Array, size: int, spread: Array) -> Cycle | None:
+    """A cycle too short for blocks of ``size`` to show, from their first values and their means.
+
+    The first values show it in full, but aliased to a slower wave. The means show that wave too,
+    weakened and shifted in a way that tells which frequency it stands for.
+    """
+    waves = _waves(firsts, spread)
+    series, power, peaks = _strong(waves)
+    averaged, lengths = _waves(means, spread)[series], []
+    for peak in peaks:
+        alias = _centre(power, peak)[0] / len(firsts)
+        # The mean of a block is its first value times a geometric sum of the turn in one step.
+        turn = 1 + np.expm1(2j * np.pi * alias) * waves[series, peak] / (size * averaged[peak])
+        lengths.append(size / abs(alias + np.round(np.angle(turn) / math.tau * size - alias)))
+    # What an unfinished one adds is too little to matter beside batches of whole blocks.
+    return Cycle(float(max(lengths)), series, 0.0) if np.isfinite(lengths).any() else None
+
+
+def _waves(cells: Array, spread: Array) -> NDArray[np.complex128]:
+    """A row for each series, whose powers sum to its share of an observation's variance."""
+    centred = (cells - cells.sum(axis=0) / len(cells)) / np.where(spread > 0, spread, math.inf)
+    return np.fft.rfft(centred.T * _taper(len(cells)))
+
+
+def _strong(waves: NDArray[np.complex128]) -> tuple[int, Array, list[int]]:
+    """The series with the strongest wave, its powers, and its sharp lines of about that power.
+
+    There can be many, as a train of pulses has harmonics of about equal power.
+    """
+    power = np.abs(waves) ** 2
+    seen = power[:, _FEWEST_TURNS:].max(axis=1, initial=0)
+    series = int(seen.argmax())
     # A sine of variance v puts at least v / 2 into its strongest wave, and v into all of them.
-    seen = waves[:, _FEWEST_TURNS:]
-    if not seen.size or not seen.max() > CYCLE_SHARE / 2:
+    if not seen[series] > CYCLE_SHARE / 2:
+        return series, power[series], []
+    row = power[series]
+    strong = _FEWEST_TURNS + np.flatnonzero(row[_FEWEST_TURNS:] > seen[series] / 2)
+    peaks = sorted({wave + int(row[wave : wave + _LOBE].argmax()) for wave in strong.tolist()})
+    return series, row, list(takewhile(lambda peak: _sharp(row, peak, CYCLE_CONTRAST), peaks))
+
+
+def _line(cells: Array, size: int, spread: Array) -> Cycle | None:
+    count, (series, power, peaks) = len(cells), _strong(_waves(cells, spread))
+    if not peaks:
         return None
-    series = int(seen.max(axis=1).argmax())
-    power = waves[series]
-    # A train of pulses has many harmonics of about equal power, so the slowest of those is taken.
-    peak = _summit(power, _FEWEST_TURNS + int((seen[series] > seen.max() / 2).argmax()))
-    if not _sharp(power, peak, CYCLE_CONTRAST):
-        return None
-    turns, variance = _centre(power, peak)
+    turns, variance = _centre(power, peaks[0])
     # Cells alias a faster cycle to this one, but they also weaken it, by at least this much.
     if size > 1 and variance < np.sinc(1 - turns / count) ** 2 * (1 + 2 / size**2):
         return None
     for harmonic in range(min(_HARMONICS, int(turns / _FEWEST_TURNS + 0.1)), 1, -1):
         below = round(turns / harmonic)
-        if power[below] > power[peak] / 20 and _sharp(power, below, CYCLE_CONTRAST / 2):
+        if power[below] > power[peaks[0]] / 20 and _sharp(power, below, CYCLE_CONTRAST / 2):
             turns /= harmonic
             break
-    return Cycle(count * size / turns, series, math.sqrt(2 * variance) * float(units[series]))
+    return Cycle(count * size / turns, series, math.sqrt(2 * variance) * float(spread[series]))
 
 
 @lru_cache(maxsize=128)
@@ -95,19 +133,12 @@ def _taper(count: int) -> Array:
     return result
 
 
-def _summit(power: Array, wave: int) -> int:
-    return wave + int(power[wave : wave + _LOBE].argmax())
-
-
 def _sharp(power: Array, wave: int, contrast: float) -> bool:
     """Whether a wave stands above the typical wave on both its sides."""
     slower = power[max(wave - _LOBE - _AROUND, 1) : wave - _LOBE]
     faster = power[wave + _LOBE + 1 : wave + _LOBE + 1 + _AROUND]
-    return all(
-        2 * (side * contrast < power[wave]).sum() > len(side)
-        for side in (slower, faster)
-        if len(side)
-    )
+    typical = [sorted(side.tolist())[len(side) // 2] for side in (slower, faster) if len(side)]
+    return bool(contrast * max(typical, default=0.0) < power[wave])
 
 
 def _centre(power: Array, wave: int) -> tuple[float, float]:

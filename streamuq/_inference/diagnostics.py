@@ -37,6 +37,7 @@ class Reading(NamedTuple):
     varying: NDArray[np.bool_]
     scale: Array
     series: Array
+    power: Array  # Of each wave of the transform.
     variance: Array
     long_run: longrun.LongRun
 
@@ -85,7 +86,8 @@ def diagnose(influence: Influence) -> Diagnosis:
     fourier = longrun.transform(series)
     total, raw_long_run = longrun.geyer(fourier)
     fit = longrun.fit(fourier)
-    reading = Reading(varying, scale, series, total, fit)
+    power = np.abs(fourier) ** 2
+    reading = Reading(varying, scale, series, power, total, fit)
     if count < limits.SHORTEST_COMPARED:
         verdict = status.FEW_OBSERVATIONS if n < limits.FEWEST else status.OK
         return Diagnosis(verdict, float(n), reading=reading)
@@ -93,7 +95,7 @@ def diagnose(influence: Influence) -> Diagnosis:
     gain = np.maximum((influence.spread[varying] / scale) ** 2 / total, 1)
     ess = count * float((gain * total / raw_long_run).min())
 
-    drifts, steady, time = stationarity.detrended(series, total, raw_long_run)
+    drifts, steady, time = stationarity.detrended(series, total, raw_long_run, power)
     white = 1 + limits.NOISE / math.sqrt(count)
     spans = min(count / max(float(time.max()) - white, 1e-30), n)
     skewness = np.abs(np.vecdot(steady * steady, steady)) / (count * total**1.5)

@@ -19,18 +19,25 @@ from streamuq._thresholds import diagnostics as limits
 _ROUNDING = 1e-10  # Of rows that reach about 1.
 
 
-def detrended(series: Array, variance: Array, long_run: Array) -> tuple[bool, Array, Array]:
+def detrended(
+    series: Array, variance: Array, long_run: Array, power: Array | None = None
+) -> tuple[bool, Array, Array]:
     """Whether any row drifts; the rows less their drifts; and the correlation times of those.
 
     The test is a CUSUM against the noise that is left by the best step or straight line, since a
-    drift inflates the long-run variance of the series itself, and so would hide.
+    drift inflates the long-run variance of the series itself, and so would hide. The
+    ``power`` of each wave of the transform, if it is at hand, more often spares the full test.
     """
     dim, count = series.shape
     sums = series.cumsum(axis=1)[:, :-1]
     squares = sums * sums
     gains = squares * _step_weights(count)
     gain = gains.max(axis=1)
-    if (gain < limits.FAINTEST_STEP * np.minimum(variance, long_run)).all():
+    least = variance
+    if power is not None:  # These waves hold little of a drift, so the noise is at least theirs.
+        middling = power[:, min(8, count // 2) : 32]
+        least = middling.sum(axis=1) / (count * middling.shape[1])
+    if (gain < limits.FAINTEST_STEP * np.minimum(least, long_run)).all():
         return False, series, long_run / variance
 
     cut = gains.argmax(axis=1)[:, None] + 1

@@ -10,7 +10,7 @@ import numpy as np
 from streamuq._arrays import Array, Value, compact
 from streamuq._batching.layout import evenly, into_cells
 from streamuq._batching.sample import Sample
-from streamuq._inference import auto, independent, status
+from streamuq._inference import auto, cycles, independent, status
 from streamuq._inference.diagnostics import Diagnosis, Influence, diagnose
 from streamuq._lazy import lazy
 from streamuq._snapshot.cache import Cache
@@ -45,9 +45,9 @@ class Study:
     def influence(self) -> Influence:
         runs, spread, step = self.linear.runs, self.linear.spread, max(self._period // self.cell, 1)
         if step > 1:  # Take out each phase's mean, and make up for the freedom that this costs.
-            cycles = np.concatenate(runs).reshape(-1, step, len(spread))
-            cycles = (cycles - cycles[0]) - (cycles - cycles[0]).mean(axis=0)
-            series = cycles.reshape(-1, len(spread)) * math.sqrt(len(cycles) / (len(cycles) - 1))
+            turns = np.concatenate(runs).reshape(-1, step, len(spread))
+            turns = (turns - turns[0]) - (turns - turns[0]).mean(axis=0)
+            series = turns.reshape(-1, len(spread)) * math.sqrt(len(turns) / (len(turns) - 1))
             runs = np.split(series, np.cumsum([len(run) for run in runs[:-1]], dtype=int))
         return Influence(
             runs,
@@ -72,6 +72,12 @@ class Study:
             ).runs
             return independent.diagnose(recent, sum(sample.n for sample in self.samples))
         return diagnose(self.influence)
+
+    @lazy
+    def glimpsed(self) -> bool:
+        """Whether the cells hint at a cycle."""
+        reading = self.diagnosis.reading
+        return reading is not None and cycles.glimpsed(reading.power[:, ::2])
 
     @lazy
     def plan(self) -> auto.Plan:

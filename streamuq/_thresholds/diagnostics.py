@@ -44,3 +44,4 @@ WARMUP_STRANGE = 4.0  # Standard deviations by which a start must differ from th
 # Cycles; part `cycles`.
 CYCLE_SHARE = 0.03  # A strong cycle's main wave holds this share of an observation's variance,
 CYCLE_CONTRAST = 40.0  # and has this many times the power of the waves around it.
+GLIMPSE = 15.0  # The same at a quick look, which decides whether to search at all.
