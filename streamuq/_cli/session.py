@@ -99,9 +99,9 @@ class Session:
         # Saved first: the writer may yet extend a last line that has no line end.
         self._save()
         for file, reader in enumerate(self._readers):
-            self._study.dated |= {file} if reader.dated else set()
-            for pieces in () if reached else reader.last_blocks():
-                self._study.feed(file, reader.columns, pieces)
+            self._study.dated |= {file} if reader.converter and reader.converter.dated else set()
+            if not reached:
+                self._study.feed(file, reader.columns, reader.finish())
             reader.close()
             if reader.source.exhausted and file not in self._study.files_begun:
                 raise InputError(f"{reader.source.name}: no usable rows of data")

@@ -9,7 +9,7 @@ from streamuq._cli.results import Answer
 from streamuq._cli.series import Key, Series
 from streamuq._cli.settings import Settings
 from streamuq._cli.together import Together
-from streamuq._reading.cells import folded
+from streamuq._reading.cells.kinds import folded
 from streamuq._reading.messages import InputError, listed
 from streamuq._reading.model import MAX_COLUMNS, MAX_RUNS, Piece
 

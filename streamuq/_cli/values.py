@@ -58,7 +58,7 @@ def length(text: str) -> float:
     >>> length("1.5"), length("2h")
     (1.5, 7200.0)
     """
-    from streamuq._reading.units import factor, split_unit
+    from streamuq._reading.cells.units import factor, split_unit
 
     number, unit = split_unit(text) or (text, "s")
     value = _number(number) * (factor(unit, "s") or math.nan)

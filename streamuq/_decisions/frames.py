@@ -10,9 +10,9 @@ import numpy as np
 
 from streamuq._arrays import Array
 from streamuq._estimators.summary import named_columns
-from streamuq._reading import clocks
-from streamuq._reading.model import Layout, Piece
-from streamuq._reading.vocabulary import role
+from streamuq._reading.model import Piece, Track
+from streamuq._reading.series import clocks
+from streamuq._reading.series.vocabulary import role
 from streamuq._stream import times
 from streamuq._stream.observations import as_array
 from streamuq._thresholds.diagnostics import FEWEST
@@ -42,7 +42,8 @@ def split_columns(
         when = None if stamps is None else stamps[rows]
         counters = [name for name in own if _counts(name, name == next(iter(table)), own[name])]
         clock = own[counters[0]] if when is None and counters and len(lengths) == 1 else when
-        starts = [] if clock is None else _restarts(clock)
+        falls = [] if clock is None else clocks.falls(Track(), clock)
+        starts = [row for row, _, anew in falls if anew]
         if starts:
             warnings.warn(
                 f"{time or counters[0]!r} starts again, so the rows are taken as "
@@ -95,9 +96,4 @@ def _counts(name: str, first: bool, values: Array) -> bool:
     """A few values that rise evenly may be anything, unless their name is that of a clock."""
     suspect = role(name) == "clock" or (first and len(values) >= FEWEST)
     steps = clocks.Steps().extended(values[np.isfinite(values)]) if suspect else None
-    return steps is not None and clocks.counts(Layout([name], []), 0, steps)
-
-
-def _restarts(clock: Array) -> list[int]:
-    falls = (np.flatnonzero(np.diff(clock) < 0) + 1).tolist()
-    return [at for at in falls if clocks.starts_again(clock[0], clock[at - 1], clock[at])]
+    return steps is not None and clocks.counts(name, steps)

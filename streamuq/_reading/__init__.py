@@ -1,18 +1,19 @@
-"""From a path to named columns of numbers, a block at a time.
+"""From a path to named series of numbers, a block at a time.
 
-    source (bytes) -> a format -> Layout -> collect (Rows) -> runs (Pieces)
+    source --bytes--> text or typed --Batch--> cells --Rows--> series --Piece--> reader
 
-| job                                  | modules                                                 |
-|--------------------------------------|---------------------------------------------------------|
-| drive the chain                      | reader, describe, base, source, model, messages         |
-| text: cut it into lines and cells    | text, lines, simulators, syntax, workbook               |
-| text: find the table and its names   | sample, sniff, delimiters, grid, header, legends, blocks|
-| text: parse it, carefully or in bulk | delimited, jsonl, bulk, engines                         |
-| typed columns                        | arrays, npy, arrow                                      |
-| any format: what the columns are     | meaning, vocabulary, clocks, columns                    |
-| any format: cells to numbers         | collect, cells, units, times                            |
-| any format: rows to series           | runs                                                    |
+| stage    | its one question                                                  |
+|----------|-------------------------------------------------------------------|
+| `source` | What are the next bytes, of a file, a pipe or an archive?         |
+| `text`   | Where is the table in these lines, and what are its cells?        |
+| `typed`  | What are the next rows of this .npy, Parquet or Arrow file?       |
+| `cells`  | What number or time is in this cell, and what if there is none?   |
+| `series` | What is each column for, and to which metric and run is each row? |
 
-Each stage is a generator that yields an empty item while a live input has nothing new, so that no
-stage ever blocks a display or Ctrl-C.
+The first rows of an input settle its `Layout`. After that, all that is remembered is in one
+`State`, so the two together are a bookmark to resume from. Both are in `model`.
+
+The stages are generators that yield an empty item while a live input has nothing new, so that none
+of them ever blocks a display or Ctrl-C. Patterns that a plain table does not need are kept as
+strings, for `re` to compile on first use.
 """

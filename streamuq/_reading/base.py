@@ -1,88 +1,63 @@
-"""What readers of every format have in common."""
+"""What the reader needs of a format."""
 
 from __future__ import annotations
 
 import abc
-import copy
-import re
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack
+from typing import Any
 
-from streamuq._reading.collect import Collector
-from streamuq._reading.columns import find, select
-from streamuq._reading.messages import Warn, listed, quoted
-from streamuq._reading.model import Bookmark, Kind, Layout, Piece, ReadOptions, State
-from streamuq._reading.runs import Runs
+from streamuq._reading.cells.convert import Converter
+from streamuq._reading.messages import Warn
+from streamuq._reading.model import Finding, Mark, ReadOptions, Rows
 from streamuq._reading.source import Chunks, Source
 
 
 class Format(abc.ABC):
-    """Reads one input. `bookmark` always matches the pieces that have been handed out."""
+    """Finds the layout of one input, cuts it into spans, and parses those.
 
-    name: str
+    A span is some consecutive lines, or rows of a typed file. It has their `count`, which is 0 if
+    there is nothing new yet, the number of the line after its `end`, its `data` for a checksum,
+    and `between(first, end)`, which gives a part of it.
+    """
+
+    name = ""
     """What kind of file this is, for people."""
-    layout: Layout | None = None
-    collector: Collector
-    runs: Runs
+    has_lines = False
+    """Whether messages count lines, or rows."""
+    is_settled = True
+    """False if the layout rests on a half-written line, so that it must not be saved."""
 
-    def __init__(self, source: Source, options: ReadOptions, warn: Warn, bookmark: Bookmark | None):
-        self.source = source
-        self.options = options
-        self.warn = warn
-        self.bookmark = bookmark
-        self.state = copy.deepcopy(bookmark.state) if bookmark else State()
-        self.checksum = 0
+    def __init__(self, source: Source, options: ReadOptions, warn: Warn) -> None:
+        self.source, self.options, self.warn = source, options, warn
 
     @abc.abstractmethod
-    def blocks(self, head: bytes, chunks: Chunks) -> Iterator[list[Piece] | None]:
-        """All rows that are certainly complete; None whenever there is nothing new yet."""
+    def open(self, head: bytes, chunks: Chunks, stack: ExitStack) -> Generator[None, None, None]:
+        """Wait until reading can begin. `head` is the first bytes, and `stack` closes any file."""
 
-    def last_blocks(self) -> Iterator[list[Piece]]:
+    @abc.abstractmethod
+    def sniff(self) -> Generator[None, None, Finding | None]:
+        """The layout by the first rows, or None if we are told to stop before there are any."""
+
+    @abc.abstractmethod
+    def adopt(self, converter: Converter) -> None:
+        """Prepare to parse, now that the layout and the columns are settled."""
+
+    @abc.abstractmethod
+    def spans(self) -> Iterator[Any]:
+        """The wanted rows that are certainly complete, from the first."""
+
+    @abc.abstractmethod
+    def parse(self, span: Any) -> list[Rows | Mark]:
+        """The rows of the next span."""
+
+    def pass_over(self, span: Any) -> None:  # noqa: B027
+        """In place of `parse`, for a span that a checkpoint has counted."""
+
+    def finish(self) -> list[Rows | Mark]:
         """Rows that count now but that the writer may yet extend, so no bookmark covers them."""
-        return iter(())
+        return []
 
     def warnings(self) -> list[str]:
-        """What can only be said at the end, such as how many lines were passed over."""
-        if self.layout is None:
-            return []
-        dates = self.state.calendar.get("note") if self.options.time else None
-        return [*self.state.warnings(), *self.runs.warnings(), *filter(None, [dates])]
-
-    def adopt(self, layout: Layout) -> None:
-        """Fix the layout, choose the columns, and say which numbers that leaves out."""
-        chosen, names = select(layout, self.options), layout.names
-        self.collector = Collector(layout, chosen, self.options, self.state)
-        self.layout, self.runs = layout, Runs(self.collector)
-        for name in (*self.options.columns, self.options.time, self.options.by):
-            if (
-                name
-                and re.fullmatch(r"[1-9]\d{0,5}", name)
-                and (at := find(name, layout)) + 1 != int(name)
-            ):
-                self.warn(
-                    f"{name} was taken for the name of {quoted(names[at])}, not for a position"
-                )
-        used = {*chosen.used}
-        unused = [at for at in range(layout.width) if at not in used and not self.options.columns]
-        doubtful = {*layout.doubtful}
-        reasons = {
-            "few or no numbers in the first rows": [
-                at
-                for at in unused
-                if at in doubtful and (layout.kinds[at] != Kind.EMPTY or names[at] != str(at + 1))
-            ],
-            "each cell is a series, which --column reads": [
-                at for at in unused if layout.kinds[at] == Kind.LIST
-            ],
-            f"the values are in {listed([names[at] for at in chosen.values], 3)}": [
-                at for at in unused if layout.kinds[at] == Kind.NUMBER
-            ],
-        }
-        for reason, columns in reasons.items():
-            if columns:
-                self.warn(f"left out {listed([names[at] for at in columns])}: {reason}")
-
-    def mark(self, end: int) -> None:
-        """Record that everything before line `end` is being handed out."""
-        assert self.layout is not None
-        if self.options.bookmarks:
-            self.bookmark = Bookmark(end, self.checksum, self.layout, copy.deepcopy(self.state))
+        """What can only be said at the end."""
+        return []

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from streamuq._reading.cells.convert import Converter
 from streamuq._reading.messages import InputError
-from streamuq._reading.model import SPACES, Kind, ReadOptions
+from streamuq._reading.model import Kind, ReadOptions
 from streamuq._reading.reader import Reader
 from streamuq._reading.source import Source
 
@@ -49,6 +50,7 @@ class Description:
 
 
 def describe(source: Source, options: ReadOptions) -> Description:
+    """Read an input to its end or its first fault, as an analysis would."""
     found, counters = Description(source.name), {}
     series: dict[object, Seen] = {}
     reader = Reader(
@@ -56,10 +58,8 @@ def describe(source: Source, options: ReadOptions) -> Description:
     )
     try:
         for piece in (piece for pieces in reader.to_the_end() for piece in pieces):
-            key, values = (
-                (piece.name, piece.group, piece.run),
-                piece.values[~np.isnan(piece.values)],
-            )
+            key = piece.name, piece.group, piece.run
+            values = piece.values[~np.isnan(piece.values)]
             counters[piece.name] = piece.counter
             if piece.forget:
                 series.pop(key, None)
@@ -74,33 +74,23 @@ def describe(source: Source, options: ReadOptions) -> Description:
     for seen in series.values():
         seen.counter = counters[seen.column]
     found.series = [*series.values()]
-    if layout := reader.format.layout:
+    if converter := reader.converter:
         found.format = reader.format.name
-        if found.format == "text":
-            mark = {SPACES: "spaces", "\t": "tabs"}.get(
-                layout.delimiter or "", repr(layout.delimiter)
-            )
-            table = f"a text table cut at {mark}{', with decimal commas' * (layout.decimal == ',')}"
-            found.format = table if layout.delimiter else "JSON Lines"
-        found.first_row = max(layout.start, options.first_line)
-        found.last_row = reader.format.state.last_row or None
-        found.columns = [
-            {"name": name, "use": use}
-            for name, use in zip(layout.names, _uses(reader, counters), strict=True)
-        ]
+        found.first_row = max(converter.layout.start, options.first_line)
+        found.last_row = reader.state.last_row or None
+        found.columns = _uses(converter, counters)
     return found
 
 
-def _uses(reader: Reader, counters: dict[str, bool]) -> list[str]:
-    collector = reader.format.collector
-    layout, chosen = collector.layout, collector.selection
-    uses = {chosen.time: "time" if collector.options.time else "clock, watched for a new run"}
+def _uses(converter: Converter, counters: dict[str, bool]) -> list[dict[str, str]]:
+    layout, chosen = converter.layout, converter.chosen
+    uses = {chosen.time: "time" if converter.options.time else "clock, watched for a new run"}
     uses |= dict.fromkeys(layout.stamp, "time") | {layout.phase: "marks the warm-up"}
     for at in chosen.values:
         uses[at] = "step counter or clock" if counters.get(layout.names[at]) else "values"
     uses |= dict.fromkeys(chosen.metric, "names the metric") | {chosen.by: "names the group"}
-    uses |= dict.fromkeys(collector.state.wordy, "left out: turns to text")
+    uses |= dict.fromkeys(converter.state.wordy, "left out: turns to text")
     return [
-        uses.get(at) or f"left out: {_UNREAD.get(Kind(kind), kind)}"
-        for at, kind in enumerate(layout.kinds)
+        {"name": name, "use": uses.get(at) or f"left out: {_UNREAD.get(Kind(kind), kind)}"}
+        for at, (name, kind) in enumerate(zip(layout.names, layout.kinds, strict=True))
     ]

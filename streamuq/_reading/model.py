@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields
 from enum import StrEnum
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,8 @@ MAX_COLUMNS = 100_000
 MAX_RUNS = 10_000
 MAX_EXPANDED_BYTES = 512 << 20
 """For a compressed part of a file that can only be unpacked whole."""
+PLAUSIBLE_RATIO = 100
+"""Real data seldom compress better than this."""
 SAMPLE_ROWS = 1000
 
 SPACES = " "
@@ -25,6 +28,8 @@ APART = "\x1f"
 """Stands between the group and the metric in a row's label."""
 
 Floats = NDArray[np.float64]
+Column = Floats | list[str]
+"""Cells as text, or numbers that are parsed already: (rows,), or (components, rows)."""
 
 
 class Kind(StrEnum):
@@ -74,15 +79,6 @@ class Line(NamedTuple):
     text: str
 
 
-class Cut(NamedTuple):
-    """A line with its cells and their kinds."""
-
-    number: int
-    text: str
-    cells: list[str]
-    kinds: list[Kind]
-
-
 @dataclass
 class Layout:
     """How a table is written. It holds only JSON values, so that a checkpoint can keep it."""
@@ -106,8 +102,8 @@ class Layout:
     """The few words that rows start with, if they do. Other words start messages."""
     joins_words: bool = False
     """Whether a vector in brackets, or a number and its unit, make one cell."""
-    heading: list[int] = field(default_factory=list)
-    """For rows in blocks: the cells in a block's heading, and which of them counts its rows."""
+    shape: dict[str, Any] = field(default_factory=dict)
+    """How lines are rewritten to make rows, if they are; see `text.shapes`."""
     units: dict[str, str] = field(default_factory=dict)
     """By name, for a column whose cells carry a unit."""
     parts: dict[str, list[str]] = field(default_factory=dict)
@@ -123,36 +119,50 @@ class Layout:
     day_first: bool | None = None
     phase: int | None = None
     """A column that says of each row whether it is warm-up."""
-    wraps: int = 1
-    """The lines that one row takes."""
-    along_rows: bool = False
-    """Whether each line is a name and then a whole series, which is read as one cell."""
 
     @property
     def width(self) -> int:
         return len(self.names)
 
 
-@dataclass
-class Finding:
-    """A layout, the guesses in it that the user should hear of, and how many rows support it."""
+class Finding(NamedTuple):
+    """What a format makes of its first rows: a layout, their cells by column, and its guesses."""
 
     layout: Layout
-    rows: int
-    warnings: list[str] = field(default_factory=list)
+    columns: Sequence[Sequence[str]]
+    warnings: Sequence[str] = ()
+
+
+@dataclass
+class Track:
+    """How far the rows of one label have come."""
+
+    run: int = 1
+    rows: int = 0
+    line: int = 0
+    """Where the run began."""
+    first: float | None = None
+    last: float | None = None
+    streak: int = 0
+    """The run's first and latest time, and for how many rows its clock has not stepped back."""
+    due: str = ""
+    """A mark that takes effect at the next row."""
+    warm: int = 0
+    """The line that last marked the end of a warm-up."""
 
 
 @dataclass
 class State:
-    """What a reader carries from block to block. JSON values only, for checkpoints."""
+    """What a reader carries from block to block."""
 
     tallies: dict[str, list[int | str]] = field(default_factory=dict)
     """For each kind of thing passed over: how many, and the first of them."""
     rows: int = 0
     last_row: int = 0
-    last_time: float = 0.0
     last_message: int = 0
     last_comment: int = 0
+    last_text: str = ""
+    """The latest row, as written."""
     strays: int = 0
     """Lines of numbers that were passed over as part of a message."""
     open_line: int = 0
@@ -161,23 +171,20 @@ class State:
     heading_line: int = 0
     heading_text: str = ""
     """Words that are a footer if nothing follows, and another table's header if rows do."""
-    block: list[str] = field(default_factory=list)
-    block_left: int = 0
-    """The heading of the present block of rows, and how many of them are still to come."""
-    wrapped: list[str] = field(default_factory=list)
-    """The lines so far of a row that takes several."""
+    total_line: int = 0
+    total_text: str = ""
+    """A label like "Total", whose row sums up the others if it is one of the last."""
     warming: bool = True
     """What the latest row said in the column of phases."""
     wordy: list[int] = field(default_factory=list)
     """Columns that nobody chose and that turned to text."""
     time_style: str | None = None
     calendar: dict[str, Any] = field(default_factory=dict)
-    """What the times so far have settled; see `times.Times`."""
-    latest_times: dict[str, float] = field(default_factory=dict)
-    tracks: dict[str, dict[str, Any]] = field(default_factory=dict)
-    """By label; see `runs.Runs`."""
+    """What the times so far have settled; see `cells.times`."""
+    tracks: dict[str, Track] = field(default_factory=dict)
+    """By label."""
     steps: dict[str, list[float]] = field(default_factory=dict)
-    """By name, for a column that may be a counter; see `clocks.Steps`."""
+    """By name, for a column that may be a counter; see `series.clocks`."""
 
     def tally(self, what: str, first: str) -> None:
         """Count an event for one warning at the end. `what` has {} where "3 lines" goes."""
@@ -187,7 +194,7 @@ class State:
     def warnings(self) -> list[str]:
         return [
             f"{what.replace('{}', counted(int(count), 'line'), 1)}; the first is {first}"
-            for what, (count, first) in self.tallies.items()
+            for what, (count, first) in sorted(self.tallies.items())
         ]
 
 
@@ -211,7 +218,15 @@ class Bookmark:
 
     @classmethod
     def from_tree(cls, tree: dict[str, Any]) -> Bookmark:
-        return cls(tree["end"], tree["checksum"], Layout(**tree["layout"]), State(**tree["memory"]))
+        def known(record: Any, saved: dict[str, Any]) -> Any:
+            return record(**{f.name: saved[f.name] for f in fields(record) if f.name in saved})
+
+        memory = tree["memory"]
+        state = known(State, memory)
+        # Of a track, the first release kept only the latest time.
+        for key in state.tracks | (latest := memory.get("latest_times", {})):
+            state.tracks[key] = Track(**{"last": latest.get(key)} | state.tracks.get(key, {}))
+        return cls(tree["end"], tree["checksum"], known(Layout, tree["layout"]), state)
 
     def mismatch(self) -> InputError:
         return InputError(
@@ -220,42 +235,43 @@ class Bookmark:
         )
 
 
-@dataclass(frozen=True)
-class Rows:
-    """Parsed rows. NaN in `values` marks a bad cell that the user asked to skip."""
+class Batch(NamedTuple):
+    """Rows as any format hands them over: their line numbers, and the columns in use."""
+
+    lines: Sequence[int]
+    columns: Mapping[int, Column]
+
+
+class Rows(NamedTuple):
+    """Rows as numbers. NaN in `values` marks a bad cell that the user asked to skip."""
 
     values: Floats
     """Shape (columns, rows)."""
     lines: NDArray[np.int64]
-    times: Floats | None = None
+    times: Floats | None
     """Of the user's time column, or else of the table's clock."""
-    labels: list[str] | None = None
+    labels: NDArray[np.object_] | None
+
+    def take(self, rows: Any) -> Rows:
+        return Rows._make(None if each is None else each[..., rows] for each in self)
 
     @classmethod
-    def join(cls, parts: list[Rows]) -> Rows:
+    def join(cls, parts: Sequence[Any]) -> Rows:
         """Consecutive parts as one."""
-        if len(parts) == 1:
-            return parts[0]
-        times = [part.times for part in parts if part.times is not None]
-        labels = [label for part in parts for label in part.labels or ()]
-        return cls(
-            np.concatenate([part.values for part in parts], axis=1),
-            np.concatenate([part.lines for part in parts]),
-            np.concatenate(times) if times else None,
-            None if parts[0].labels is None else labels,
+        return cls._make(
+            each[0] if each[0] is None or len(each) == 1 else np.concatenate(each, axis=-1)
+            for each in zip(*parts, strict=True)
         )
 
 
 class Mark(NamedTuple):
-    """A line between the rows that says something about them."""
+    """A line between the rows that says something about them.
 
-    what: str
+    It begins a run, ends the warm-up, repeats the header, or repeats it below a comment.
+    """
+
+    what: Literal["run", "warm", "header", "banner"]
     line: int
-
-
-NEW_RUN, WARMED_UP, HEADER_AGAIN = "run", "warm", "header"
-BANNER_AGAIN = "banner"
-"""The header again, just below a comment."""
 
 
 class Piece(NamedTuple):

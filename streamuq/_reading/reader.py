@@ -3,26 +3,28 @@
 from __future__ import annotations
 
 import contextlib
+import copy
+import dataclasses
 import os
 import re
 import warnings
+import zlib
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from streamuq._reading.base import Format
+from streamuq._reading.cells.convert import Converter
 from streamuq._reading.messages import InputError, Warn, printable
-from streamuq._reading.model import Bookmark, Kind, Piece, ReadOptions
+from streamuq._reading.model import Bookmark, Layout, Piece, ReadOptions, State
+from streamuq._reading.series.columns import remarks, select
+from streamuq._reading.series.meaning import understand
+from streamuq._reading.series.runs import Runs
 from streamuq._reading.source import Source, peek
-from streamuq._reading.text import TextFormat
+from streamuq._reading.text.format import TextFormat
 
-_TABLES = {
-    b"\x93NUMPY": "a NumPy array",
-    b"PAR1\x15": "Parquet",
-    b"ARROW1\0\0": "an Arrow file",
-    b"\xff\xff\xff\xff": "an Arrow stream",
-}
+_TYPED = b"\x93NUMPY", b"PAR1\x15", b"ARROW1\0\0", b"\xff\xff\xff\xff"
 _KEYWORDS = {"skip-missing": "skip_missing=True", "no-header": "header=False", "column": "columns="}
-_FLAG = re.compile(
+_FLAG = (
     r"--(skip-missing|no-header|time-format|column|time|by|sheet"
     r"|delimiter|decimal|encoding|header|lines)\b ?"
 )
@@ -71,67 +73,72 @@ def _in_keywords(message: str) -> str:
     message = re.sub(
         r"--(by|time|decimal|delimiter) (?!needs|is\b|to\b|column)(\w+|[,.])", r"\1='\2'", message
     )
-    return printable(_FLAG.sub(keyword, message))
+    return printable(re.sub(_FLAG, keyword, message))
 
 
 class Reader:
-    """Drain `blocks()`, take the `bookmark`, drain `last_blocks()`, then `close()`."""
+    """Drain `blocks()`, take the `bookmark`, call `finish()` for the last rows, then `close()`.
+
+    The bookmark always matches the pieces that `blocks()` has handed out.
+    """
+
+    converter: Converter | None = None
+    """It holds the layout and the chosen columns, once the first rows have settled them."""
+    _runs: Runs
 
     def __init__(
         self, source: Source, options: ReadOptions, warn: Warn, bookmark: Bookmark | None = None
     ) -> None:
-        self.source = source
-        self._warn = warn
-        self.format: Format = TextFormat(source, options, self.warn, bookmark)
-        self._has_lines = True
-
-    @property
-    def bookmark(self) -> Bookmark | None:
-        """Where to resume so that no row handed out by `blocks()` comes again."""
-        return self.format.bookmark
+        self.source, self.bookmark, self._warn = source, bookmark, warn
+        self.state = copy.deepcopy(bookmark.state) if bookmark else State()
+        self.format: Format = TextFormat(source, options, self.warn)
+        self._checksum = 0
 
     @property
     def columns(self) -> list[str] | None:
         """The names of all the series to come, where the first rows tell them."""
-        if self.format.layout is None or (chosen := self.format.collector.selection).metric:
+        if self.converter is None or (chosen := self.converter.chosen).metric or chosen.picks:
             return None
-        return None if chosen.picks else [name for _, name in chosen.outputs]
-
-    @property
-    def dated(self) -> bool:
-        """Whether the times are seconds since 1970."""
-        if (layout := self.format.layout) is None or (
-            at := self.format.collector.selection.time
-        ) is None:
-            return False
-        return layout.kinds[at] == Kind.TIME and self.format.state.time_style != "a duration"
+        return [name for _, name in chosen.outputs]
 
     def blocks(self) -> Iterator[list[Piece] | None]:
         """The pieces of each block of rows, and None whenever a live input has nothing new."""
-        with self._named_errors():
+        with self._named_errors(), contextlib.ExitStack() as stack:
             head, chunks = yield from peek(self.source.chunks(), idle=None)
             self._choose_format(head)
-            yield from self.format.blocks(head, chunks)
+            yield from self.format.open(head, chunks, stack)
+            if saved := self.bookmark:
+                # Whole numbers so far may have left the decimal mark for the user to state now.
+                decimal = self.format.options.decimal or saved.layout.decimal
+                self._adopt(dataclasses.replace(saved.layout, decimal=decimal))
+            elif found := (yield from self.format.sniff()):
+                doubts = understand(found.layout, found.columns, self.format.options)
+                self._adopt(found.layout, *found.warnings, *doubts)
+            else:
+                return
+            for span in self._uncounted(self.format.spans(), saved):
+                yield self._pieces(span) if span.count else None
 
-    def last_blocks(self) -> Iterator[list[Piece]]:
+    def finish(self) -> list[Piece]:
         """A last line without a line end, which its writer might still extend."""
         with self._named_errors():
-            yield from self.format.last_blocks()
+            return self._runs.pieces(self.format.finish()) if self.converter else []
 
     def close(self) -> None:
-        """Give the warnings that sum up the reading, and refuse an input that had no rows."""
-        for warning in self.format.warnings():
-            self.warn(warning)
-        with self._named_errors():
-            if self.source.exhausted and self.format.layout is not None:
-                self.format.runs.check_picks()
+        """Give the warnings that sum up the reading, and refuse a name that never came."""
+        if self.converter:
+            for warning in *self.format.warnings(), *self.state.warnings(), *self._runs.warnings():
+                self.warn(warning)
+            with self._named_errors():
+                if self.source.exhausted:
+                    self._runs.check_picks()
 
     def to_the_end(self) -> Iterator[list[Piece]]:
         """All of the above, for a caller that keeps no bookmark."""
         yield from filter(None, self.blocks())
-        yield from self.last_blocks()
+        yield self.finish()
         self.close()
-        if not self.format.state.rows and self.source.exhausted:
+        if not self.state.rows and self.source.exhausted:
             raise InputError(f"{self.source.name}: no usable rows of data")
 
     def warn(self, message: str) -> None:
@@ -139,30 +146,53 @@ class Reader:
 
     def _choose_format(self, head: bytes) -> None:
         """Each is imported on use, so that a text file pays for none of them."""
-        given = self.source, self.format.options, self.warn, self.bookmark
+        given = self.source, self.format.options, self.warn
         if head.startswith(b"PK\x03\x04"):
-            from streamuq._reading.workbook import WorkbookFormat
+            from streamuq._reading.text.workbook import WorkbookFormat
 
-            self.format, self._has_lines = WorkbookFormat(*given), False
+            self.format = WorkbookFormat(*given)
         elif self.format.options.sheet is not None:
             raise InputError("--sheet is for an .xlsx workbook, and this is none")
-        for magic, name in _TABLES.items():
-            if head.startswith(magic):
-                from streamuq._reading import arrays, arrow, npy
+        elif head.startswith(_TYPED):
+            from streamuq._reading.typed.format import TypedFormat
 
-                tables: dict[str, Any] = {
-                    "a NumPy array": npy.NpyTable,
-                    "Parquet": arrow.ParquetTable,
-                }
-                self.format = found = arrays.ArrayFormat(*given)
-                found.name, found.open, self._has_lines = (
-                    name,
-                    tables.get(name, arrow.ArrowTable),
-                    False,
-                )
+            self.format = TypedFormat(*given)
+
+    def _adopt(self, layout: Layout, *guesses: str) -> None:
+        options = self.format.options
+        chosen = select(layout, options)
+        given = layout, chosen, options, self.state
+        self.converter, self._runs = Converter(*given), Runs(*given)
+        self.format.adopt(self.converter)
+        for warning in *remarks(layout, chosen, options), *guesses:
+            self.warn(warning)
+
+    def _uncounted(self, spans: Iterator[Any], saved: Bookmark | None) -> Iterator[Any]:
+        """The spans less the lines that a checkpoint has counted, which must be the same again."""
+        for span in spans:
+            if saved and span.count:
+                self.format.pass_over(counted := span.between(1, saved.end))
+                self._checksum = zlib.crc32(counted.data, self._checksum)
+                if span.end < saved.end:
+                    continue
+                if self._checksum != saved.checksum:
+                    raise saved.mismatch()
+                span, saved = span.between(saved.end), None
+            elif saved and self.source.follow and self.source.at_end:
+                raise saved.mismatch()
+            yield span
+        if saved and self.source.exhausted:
+            raise saved.mismatch()
+
+    def _pieces(self, span: Any) -> list[Piece]:
+        pieces = self._runs.pieces(self.format.parse(span))
+        if self.converter and self.format.options.bookmarks and self.format.is_settled:
+            self._checksum, state = zlib.crc32(span.data, self._checksum), copy.deepcopy(self.state)
+            self.bookmark = Bookmark(span.end, self._checksum, self.converter.layout, state)
+        return pieces
 
     def _named(self, message: str) -> str:
-        if not self._has_lines:
+        if not self.format.has_lines:
             message = re.sub(r"(?<![-\w])line(?= \d)|(?<=\d )line(?=s?\b)", "row", message)
         return f"{self.source.name}: {message}"
 

@@ -16,14 +16,13 @@ from collections.abc import Callable, Generator, Iterator
 from typing import IO, Any, TypeVar
 
 from streamuq._reading.messages import InputError
-from streamuq._reading.model import BLOCK_BYTES, check_expansion
+from streamuq._reading.model import BLOCK_BYTES, PLAUSIBLE_RATIO, check_expansion
 
 Chunks = Iterator[bytes]
 """Pieces of the input. An empty piece means: nothing new yet."""
 
 _Idle = TypeVar("_Idle")
 _MAGIC_BYTES = 8
-_PLAUSIBLE_RATIO = 100
 _PIPE_BYTES = 1 << 16
 _PIPE_PATIENCE = 0.02
 _DECOMPRESSORS: dict[bytes, Callable[[], Any]] = {
@@ -69,8 +68,8 @@ class Source:
         yield from chunks
 
     def seekable(
-        self, chunks: Chunks, stack: contextlib.ExitStack, idle: _Idle
-    ) -> Generator[_Idle, None, IO[bytes]]:
+        self, chunks: Chunks, stack: contextlib.ExitStack
+    ) -> Generator[None, None, IO[bytes]]:
         """The content as a file, for a format that cannot be read in order. `stack` closes it."""
         if self.follow:
             raise InputError("only a text file can be followed: others are written whole")
@@ -81,10 +80,10 @@ class Source:
         file = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         for data in chunks:
             file.write(data)
-            if self.compressed and file.tell() > _PLAUSIBLE_RATIO * self.bytes_read:
+            if self.compressed and file.tell() > PLAUSIBLE_RATIO * self.bytes_read:
                 check_expansion(file.tell())
             if not data:
-                yield idle
+                yield None
         file.seek(0)
         self.exhausted = False
         return file

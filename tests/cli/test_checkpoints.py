@@ -50,7 +50,7 @@ def test_released_checkpoints_resume(cli, version, name):
 def test_counted_rows_are_not_parsed_again(cli, monkeypatch):
     write("a.csv", x=X)
     first = cli(RESUME)
-    monkeypatch.setattr("streamuq._reading.text.TextFormat._rows", None)
+    monkeypatch.setattr("streamuq._reading.text.format.TextFormat.parse", None)
     assert cli(RESUME) == first
 
 

@@ -190,4 +190,4 @@ def test_help_loads_nothing_heavy(spawn):
     out, err = process.communicate(timeout=PATIENCE)
     loaded = {line.split()[-1] for line in err.decode().splitlines()}
     assert b"--until-relative" in out and "streamuq._cli.arguments" in loaded
-    assert not loaded & {"scipy", "rich", "pyarrow", "simpy", "river", "streamuq._reading.text"}
+    assert not loaded & {"scipy", "rich", "pyarrow", "simpy", "river", "streamuq._reading.reader"}

@@ -18,7 +18,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamuq._reading import bulk, jsonl
+from streamuq._reading.text import jsonl, parser
 from tests.cli.logs import seeded, text
 from tests.reading.helpers import read, refusal
 from tests.reading.test_properties import outcome
@@ -203,7 +203,7 @@ PAST_LIMITS = {
 
 @pytest.mark.parametrize(("content", "message"), PAST_LIMITS.values(), ids=PAST_LIMITS)
 def test_the_limits_hold(tmp_path, monkeypatch, content, message):
-    monkeypatch.setattr("streamuq._reading.workbook._MOST_ROWS", 5000)
+    monkeypatch.setattr("streamuq._reading.text.workbook._MOST_ROWS", 5000)
     assert message in refusal(tmp_path, content())
 
 
@@ -221,11 +221,11 @@ def test_a_line_longer_than_arrows_blocks_is_kept_from_its_threads(tmp_path):
     content = "x,note\n" + "1.5,a\n" * 200_000 + f"2.5,{'a' * 600_000}\n" + "1.5,a\n" * 1000
     with (
         mock.patch(
-            "streamuq._reading.lines.Block.parts",
+            "streamuq._reading.text.lines.Block.parts",
             autospec=True,
             side_effect=lambda block, count: iter([block]),
         ),
-        mock.patch("streamuq._reading.delimited.TableParser.read", side_effect=AssertionError),
+        mock.patch("streamuq._reading.text.rows.TableParser.read", side_effect=AssertionError),
     ):
         assert sum(read(tmp_path, content).columns["x"]) == 1.5 * 201_000 + 2.5
 
@@ -292,7 +292,7 @@ def record_lines(draw):
 @given(record_lines())
 def test_arrow_agrees_with_the_careful_reader_of_records(tmp_path, case):
     careful = outcome(tmp_path, case[0], **case[1])
-    with mock.patch.object(bulk, "ARROW_FROM_BYTES", 0):
+    with mock.patch.object(parser, "ARROW_FROM_BYTES", 0):
         assert outcome(tmp_path, case[0], **case[1]) == careful
 
 
@@ -308,7 +308,7 @@ def test_arrow_agrees_with_the_careful_reader_of_records(tmp_path, case):
 def test_plain_records_take_the_fast_path_and_lose_no_digit(tmp_path, line):
     values = np.random.default_rng(0).standard_cauchy(50).tolist()
     with (
-        mock.patch.object(bulk, "ARROW_FROM_BYTES", 0),
+        mock.patch.object(parser, "ARROW_FROM_BYTES", 0),
         mock.patch.object(jsonl.JsonParser, "read", side_effect=AssertionError),
     ):
         table = read(tmp_path, "".join(line.format(value) + "\n" for value in values))

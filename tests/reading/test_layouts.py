@@ -322,7 +322,7 @@ def test_a_unit_that_cannot_be_converted_is_refused(tmp_path, cell, skip):
 
 def test_a_vector_of_another_length_is_refused(tmp_path):
     content = CELLS["a vector"][0] + "400 (1 2 3)\n"
-    assert "line 42, column 2 ('U'): '(1 2 3)' does not have 2 comp" in refusal(tmp_path, content)
+    assert "line 42, column 2 ('U'): '(1 2 3)' is not a vector of 2" in refusal(tmp_path, content)
 
 
 def test_a_longer_table_below_is_not_passed_over(tmp_path):
@@ -376,4 +376,4 @@ def test_a_label_beside_several_measurements_names_no_metric(tmp_path):
 def test_a_wrapped_row_that_lacks_a_line_is_not_filled_from_the_next(tmp_path):
     content = LAYOUTS["wrapped in equal halves"][0] + "400 1\n"
     assert "last row that is half written" in read(tmp_path, content).warnings
-    assert "has 1 of its 2 lines" in refusal(tmp_path, content + "Restarted\n410 1\n2 3\n")
+    assert "has 2 cells where" in refusal(tmp_path, content + "Restarted\n410 1\n2 3\n")

@@ -201,7 +201,7 @@ MATRIX = np.array([[1, 2], [3, 4], [5, 6]])
     ids=["by rows", "by columns", "compressed"],
 )
 def test_a_matrix_is_rows_by_columns(tmp_path, content, monkeypatch):
-    monkeypatch.setattr("streamuq._reading.npy.BLOCK_BYTES", 16)
+    monkeypatch.setattr("streamuq._reading.typed.npy.BLOCK_BYTES", 16)
     assert read(tmp_path, content).columns == {"1": [1, 3, 5], "2": [2, 4, 6]}
 
 

@@ -8,8 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamuq._reading import bulk, delimited, source, text
+from streamuq._reading import source
 from streamuq._reading.messages import InputError
+from streamuq._reading.text import bulk, parser, rows
 from tests.cli.logs import seeded
 from tests.reading.helpers import read
 
@@ -108,8 +109,8 @@ def test_bulk_parsers_agree_with_the_careful_one(tmp_path, arrow_from, table, fe
     with mock.patch.object(bulk.BulkParser, "parse", return_value=None):
         careful = outcome(tmp_path, content, **options)
     with (
-        mock.patch.object(bulk, "ARROW_FROM_BYTES", arrow_from),
-        mock.patch.object(text, "_FEW_LINES", few_lines),
+        mock.patch.object(parser, "ARROW_FROM_BYTES", arrow_from),
+        mock.patch.object(parser, "_FEW_LINES", few_lines),
     ):
         assert outcome(tmp_path, content, **options) == careful
 
@@ -119,15 +120,15 @@ def test_bulk_parsers_agree_with_the_careful_one(tmp_path, arrow_from, table, fe
 def test_plain_rows_take_the_fast_path_and_lose_no_digit(tmp_path, arrow_from, row):
     values = np.random.default_rng(0).standard_cauchy(50).tolist()
     with (
-        mock.patch.object(bulk, "ARROW_FROM_BYTES", arrow_from),
-        mock.patch.object(delimited.TableParser, "read", side_effect=AssertionError),
+        mock.patch.object(parser, "ARROW_FROM_BYTES", arrow_from),
+        mock.patch.object(rows.TableParser, "read", side_effect=AssertionError),
     ):
         table = read(tmp_path, "".join(row.format(value) + "\n" for value in values))
     assert values in table.columns.values()
 
 
 def test_gaps_take_the_fast_path_when_they_are_to_be_skipped(tmp_path):
-    with mock.patch.object(delimited.TableParser, "read", side_effect=AssertionError):
+    with mock.patch.object(rows.TableParser, "read", side_effect=AssertionError):
         table = read(tmp_path, "a,b\n1,\nNA,2.5\n,3.5\n4,4.5\n", skip_missing=True)
     assert repr(table.columns) == "{'a': [1.0, nan, nan, 4.0], 'b': [nan, 2.5, 3.5, 4.5]}"
 

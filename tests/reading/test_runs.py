@@ -6,8 +6,8 @@ import warnings
 import numpy as np
 import pytest
 
-from streamuq._reading import bulk
 from streamuq._reading.reader import read_columns
+from streamuq._reading.text import bulk
 from tests.reading.helpers import read, refusal
 
 RNG = np.random.default_rng(1)

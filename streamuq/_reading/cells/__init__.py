@@ -1,0 +1,1 @@
+"""From cells to numbers, by the same rules in every format."""

@@ -1,0 +1,145 @@
+"""What one cell means. `float` alone will not do: it takes 1_000 and nan, and refuses 1,5."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from streamuq._reading.cells.units import split_unit
+from streamuq._reading.model import Kind
+
+FLAGS = {"true": 1.0, "false": 0.0}
+SWAP_MARKS = str.maketrans(",.", ".,")
+MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
+DATE = (
+    rf"\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}|\d\d?/\d\d?(?= +\d+:)|(?:[A-Z][a-z]{{2,8}},? )?"
+    rf"(?:(?:\d{{4}}|\d\d?\.?)[- /]?{MONTH}[- /,]*\d{{1,4}}|{MONTH} +\d\d?(?:,? \d{{4}})?(?!:))"
+)
+TIME_OF_DAY = r"(\d{1,9}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?(?: ?([AaPp][Mm]))?"
+SHEET_ERROR = r"#(?:N/A|NV|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)"
+_IN_VECTOR = r"[-+.,;\s\deEnNaAiIfF]"
+VECTOR = "(?!)"
+"""Numbers in brackets, which may nest."""
+for _ in range(4):
+    VECTOR = rf"[(\[{{](?:{_IN_VECTOR}++|{VECTOR})*+[)\]}}]"
+
+_PLAIN = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eEdD][-+]?\d+)?", re.ASCII)
+_GROUPED = r"(?a)[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"
+_GROUP_GAP = r"(?<=\d)[\xa0\u2009\u202f'\u2019](?=\d{3}(?!\d))"
+_LOOKALIKES = {0x2212: "-", **{0xFEE0 + ord(char): char for char in "0123456789+-.,"}}
+_FORTRAN = str.maketrans("dD", "ee")
+_MISSING = re.compile(
+    r"[-+]?(nan(\(\w*\))?|inf(inity)?|\u221e|1\.#\w+)|n/?a|\[n/a\]|<na>|nat|null|none|nil|missing"
+    rf"|[-.?]|\*+|{SHEET_ERROR}",
+    re.IGNORECASE,
+)
+_TIME = rf"(?a)(?!\d+(-\d+[/.]|/\d+[-.]|\.\d+[-/]))({DATE})([T _,-].*)?|{TIME_OF_DAY}"
+_LIST = rf"{VECTOR}|[-+.\d]{_IN_VECTOR}*+"
+
+
+def without_group_gaps(text: str) -> str:
+    """Drop the thin spaces and apostrophes that some locales put between thousands."""
+    return re.sub(_GROUP_GAP, "", text)
+
+
+def number(cell: str, decimal: str = ".", *, stated: bool = False) -> float | None:
+    """The finite value of a cell, or None.
+
+    A lone group such as 1,234 counts as thousands only if the user `stated` the decimal mark.
+
+    >>> number("1.5D+02"), number("1.234,5", ","), number("1,234"), number("1,234", stated=True)
+    (150.0, 1234.5, None, 1234.0)
+    """
+    if decimal != "." or not _PLAIN.fullmatch(cell):
+        cell = without_group_gaps(cell.translate(_LOOKALIKES))
+        cell = cell if decimal == "." else cell.translate(SWAP_MARKS)
+        if re.fullmatch(_GROUPED, cell) and (stated or not may_be_thousands(cell)):
+            cell = cell.replace(",", "")
+        if not _PLAIN.fullmatch(cell):
+            return None
+    try:
+        value = float(cell)
+    except ValueError:
+        value = float(cell.translate(_FORTRAN))
+    return value if math.isfinite(value) else None
+
+
+def kind_of(cell: str) -> Kind:
+    """What a cell looks like, under either decimal mark."""
+    if not cell:
+        return Kind.EMPTY
+    if _PLAIN.fullmatch(cell):
+        return Kind.NUMBER
+    if _MISSING.fullmatch(cell):
+        return Kind.MISSING
+    if re.search(r"\d\D|\D\d", cell) and re.fullmatch(_TIME, cell):
+        return Kind.TIME
+    if cell[0].isalpha():
+        return Kind.FLAG if cell.lower() in FLAGS else Kind.TEXT
+    if _is_number(cell):
+        return Kind.NUMBER
+    if (quantity := split_unit(cell)) and _is_number(quantity[0]):
+        return Kind.QUANTITY
+    if re.fullmatch(_LIST, cell) and not cell.endswith(",]") and cell[:2] != "[,":
+        first = items(cell[:200])
+        if (len(first) > 1 or cell[0] == "[") and (not first or any(map(_is_number, first[:3]))):
+            return Kind.LIST
+    return Kind.TEXT
+
+
+def _is_number(cell: str) -> bool:
+    return number(cell) is not None or number(cell, ",") is not None
+
+
+def items(cell: str) -> list[str]:
+    """The cells within a cell. A comma separates them unless something else does.
+
+    >>> items("[1,2, 3]"), items("((1,5 2) (3 4))")
+    (['1', '2', '3'], ['1,5', '2', '3', '4'])
+    """
+    inside = re.sub(r"[()\[\]{};]", " ", cell).strip()
+    decimal_commas = re.search(r"\d\s+[-+\d]", inside) and not re.search(r",\s", inside)
+    return (inside if decimal_commas else inside.replace(",", " ")).split()
+
+
+def column_kind(kinds: Iterable[Kind]) -> Kind:
+    """The kind of a column. Numbers win a tie, so that a bad cell is reported and not hidden."""
+    seen = list(kinds)
+    order = Kind.NUMBER, Kind.QUANTITY, Kind.LIST, Kind.TIME, Kind.FLAG, Kind.TEXT
+    best = max(order, key=seen.count)
+    if best in seen:
+        return best
+    return Kind.NUMBER if Kind.MISSING in seen else Kind.EMPTY
+
+
+def has_spaced_thousands(cell: str) -> bool:
+    """Whether the cell is like 1 234,5, which may be one number or two."""
+    return bool(re.fullmatch(r"[-+]?[1-9]\d{0,2}( \d{3})+([.,]\d+)?", cell))
+
+
+def is_doubtful(kind: str, cells: Iterable[str]) -> bool:
+    """Whether a column that is not numeric is blank so far, or has cells like 7, 12x or n=3."""
+    numeric = (re.match(r"(\w+[=:])?[-+$<>~(\[ ]*+\.?\d", cell) for cell in {*cells})
+    return kind == Kind.EMPTY or (kind == Kind.TEXT and any(numeric))
+
+
+def may_be_thousands(cell: str) -> bool:
+    """Whether the cell is like 1,234 or 1.234, which different countries read differently."""
+    return bool(re.fullmatch(r"(?a)[-+]?[1-9]\d{0,2}[,.]\d{3}", cell))
+
+
+def is_unfinished_number(cell: str) -> bool:
+    """Whether the cell could be the start of a number without being one, like 4.5e-."""
+    return bool(re.fullmatch(r"[-+]?([.,]|[\d.,]+[eEdD][-+]?)?", cell))
+
+
+def label(cell: str) -> str:
+    """A name as it is shown: trimmed, with accents and no-break spaces written one way."""
+    return unicodedata.normalize("NFC", cell.replace("\xa0", " ").strip("\0").strip())
+
+
+def folded(name: str) -> str:
+    """A name as it is compared: letter case and spacing do not count."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

@@ -1,0 +1,1 @@
+"""From a table to series: what its columns are for, and where its metrics and runs lie."""

@@ -1,0 +1,86 @@
+"""Telling a step counter or a clock from a measurement, by its name and by how it moves."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from streamuq._reading.model import Floats, Layout, Track
+from streamuq._reading.series.vocabulary import role
+
+EPOCH = 1e9
+"""Seconds since 1970 are past this, and a log may write them slightly out of order."""
+_STEADY_ROWS = 8
+
+
+class Steps(NamedTuple):
+    """How a column has moved so far."""
+
+    last: float = math.nan
+    rises: float = 0
+    falls: float = 0
+    least: float = math.inf
+    most: float = 0.0
+    """Of the steps that were not falls."""
+
+    def extended(self, values: Floats) -> Steps:
+        if not len(values) or self.falls > 1000 + self.rises / 2:  # Plainly a measurement.
+            return self
+        steps = np.diff(values, prepend=values[0] if math.isnan(self.last) else self.last)
+        steps = steps[math.isnan(self.last) :]
+        least, falls = steps.min(initial=math.inf), 0
+        if not least >= 0:
+            falls, steps = int(np.count_nonzero(steps < 0)), steps[steps >= 0]
+            least = steps.min(initial=math.inf)
+        return Steps(
+            float(values[-1]),
+            self.rises + (len(steps) if least > 0 else int(np.count_nonzero(steps))),
+            self.falls + falls,
+            min(self.least, float(least)),
+            max(self.most, float(steps.max(initial=0))),
+        )
+
+    @property
+    def are_even(self) -> bool:
+        """Whether it goes up by one amount, give or take the rounding of printed numbers."""
+        return self.rises >= 2 * max(self.falls, 1) and 0 < self.most <= 1.05 * self.least
+
+
+def may_count(layout: Layout, column: int) -> bool:
+    """Only a column named like a clock is ever taken for a counter, and the first but for a tag."""
+    return column == int(len(layout.tags) == 1) or role(layout.names[column]) == "clock"
+
+
+def counts(name: str, steps: Steps) -> bool:
+    """Whether such a column is a counter. A measurement falls about as often as it rises."""
+    if steps.are_even:
+        return True
+    if role(name) == "clock":
+        return steps.rises >= 4 * max(steps.falls, 1) or (steps.last > EPOCH and steps.rises > 0)
+    return name == "1" and steps.rises >= 20 * max(steps.falls, 1)
+
+
+def starts_again(first: float, before: float, time: float) -> bool:
+    """Whether a clock that steps back has gone back to about where it began."""
+    return time - first < (before - first) / 4
+
+
+def falls(track: Track, times: Floats) -> list[tuple[int, float, bool]]:
+    """Follow a clock. For each step back: its row, its size, and whether it begins a run."""
+    known = np.flatnonzero(~np.isnan(times)) if np.isnan(times).any() else range(len(times))
+    if not len(known):
+        return []
+    times = times[known] if len(known) < len(times) else times
+    befores = np.append(times[0] if track.last is None else track.last, times[:-1])
+    first, begun, found = befores[0] if track.first is None else track.first, -track.streak, []
+    for at in np.flatnonzero(times < befores).tolist():
+        before, time = befores[at], times[at]
+        steady = at - begun >= (3 if time == first else _STEADY_ROWS)
+        steady &= not (times[at + 1 : at + 2] >= before).any()  # One wrong time is no run.
+        anew = bool(steady and starts_again(first, before, time))
+        found.append((int(known[at]), float(before - time), anew))
+        first, begun = time if anew else first, at
+    track.first, track.last, track.streak = float(first), float(times[-1]), len(times) - begun
+    return found

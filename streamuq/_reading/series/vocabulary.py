@@ -1,0 +1,69 @@
+"""The words by which files say what a column or a line is. None decides alone but a mark's."""
+
+from __future__ import annotations
+
+import functools
+import re
+from typing import Literal
+
+from streamuq._reading.cells.units import bare_name
+
+_TICKS = "t|time|stamp|ts|date|clock|step|iter|iteration|it|tick|frame|gen|generation|draw|epoch"
+_TICKS += "|sweep|index|idx|progress|zeit|schritt|temps|tiempo"
+_QUALIFIERS = "sim|simulation|simulated|flow|physical|wall|unix|global|current|event|arrival|mc|md"
+_QUALIFIERS += "|vec|no|nr|num|number|count|utc|elapsed|n|i|s|ms|us|ns|ps|fs|sec|seconds|level0"
+_CLOCK = re.compile(rf"(?:{_QUALIFIERS}){{0,2}}(?:(?:{_TICKS})s?){{1,2}}(?:{_QUALIFIERS}){{0,2}}")
+_NAMES = {
+    "calendar": "year|month|week|day|weekday|dayofweek|hour|hourofday|minute|second",
+    "place": "row|bin|chunk|atom|particle|node|cell|site|probe|layer|[xyzr]",
+    "run": "(run|chain|rep|replicate|replication|replica|trial|seed|walker)(id|no|number)?",
+    "phase": "phase|stage|(is)?(warmup|tune|tuning|burnin)",
+    "value": "(metric|vec|scalar|obs)?(value|val)s?|reading|measurement|wert",
+    "metric": "(metric|variable|var|parameter|param|series|signal|sensor|channel|measure|kpi|tag"
+    "|statistic|stat|quantity|indicator|observable|counter|field|key)(name)?",
+    "name": "name|module",
+    "unit": "units?",
+}
+_WARM_UP = r"(?:warm[-_ ]?up|burn[-_ ]?in|adaptation|equilibration)(?: phase| period)?"
+_WARMED_UP = (
+    rf"(?i)\W*(?:(?:\d+ \w+ of )?{_WARM_UP} (?:at \w+ [\d.]+ )?(?:is |has )?"
+    rf"(?:terminated|ended|ends|finished|completed?|done|over)\b"
+    rf"|(?:end of|end|finished) (?:the )?{_WARM_UP}\b)"
+)
+_NEW_RUN = (
+    r"(?!run \d+$)(?i:\W*(?:start of |starting |begin )?(?:run|chain|replication|replica|rep|trial)"
+    r"[ :=#]*\d+(?: of \d+|/\d+|,? \(?seed\W*\d+)?\W*)$"
+)
+_TOTAL = r"(?i)((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|std|stdev):?"
+
+
+@functools.lru_cache(1024)
+def role(name: str) -> str | None:
+    """What a column's name suggests that it is for.
+
+    >>> [role(name) for name in ("Sim Time (s)", "wait_time", "data.value", "[run number]")]
+    ['clock', None, 'value', 'run']
+    """
+    word = (bare_name(name) or name)[-60:].rstrip(".").rpartition(".")[2]
+    word = re.sub(r"[\W_]", "", word.casefold())
+    if _CLOCK.fullmatch(word) and word != "tps":
+        return "clock"
+    return next((what for what, names in _NAMES.items() if re.fullmatch(names, word)), None)
+
+
+def says_warm_up(name: str, cell: str) -> bool:
+    """Whether a cell in a column of phases puts its row in the warm-up."""
+    if name.casefold() in ("phase", "stage"):
+        return bool(re.fullmatch(_WARM_UP, cell.strip(), re.IGNORECASE))
+    return cell.strip().casefold() in ("true", "yes", "1")
+
+
+def mark_in(text: str) -> Literal["warm", "run"] | None:
+    """Whether a comment or a message says that the warm-up is over, or that a run begins."""
+    text = text.strip()[:200]
+    return "warm" if re.match(_WARMED_UP, text) else "run" if re.match(_NEW_RUN, text) else None
+
+
+def says_total(cell: str) -> bool:
+    """Whether a cell marks its row as a summary of the others."""
+    return cell[:1].isalpha() and bool(re.fullmatch(_TOTAL, cell))

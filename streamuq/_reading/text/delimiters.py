@@ -1,0 +1,140 @@
+"""Choosing the delimiter: cut the sample every plausible way, and keep the most convincing."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise, product
+
+from streamuq._reading.cells.kinds import has_spaced_thousands, number
+from streamuq._reading.messages import InputError, LineError, quoted
+from streamuq._reading.model import NUMERIC, SPACES, Kind, Line, ReadOptions
+from streamuq._reading.text.grid import Grid
+from streamuq._reading.text.header import find_header
+from streamuq._reading.text.syntax import JOINABLE_TIMESTAMP, JOINABLE_WORDS, comment_text
+
+_DELIMITERS = "\t;|,"
+_TWO_INTEGERS = r"\s*([-+]?\d{1,18})(?:,(\d+)([eE][-+]?\d+)?)?\s*"
+_RUN_OF_STEPS = 8
+
+
+def best_grid(sample: Sequence[Line], options: ReadOptions, warnings: list[str]) -> Grid | None:
+    """The table in the sample, or None. A close call adds to `warnings`, and a toss-up raises."""
+    delimiter = options.delimiter
+    if sample and (for_excel := re.fullmatch(r'"?sep=([^"\w])"?\W*', sample[0].text)):
+        sample, delimiter = sample[1:], delimiter or for_excel[1]
+    grids = [grid for grid in _grids(sample, delimiter, options.decimal) if grid.rows]
+    grids = [grid for grid in grids if {*NUMERIC} & {*grid.kinds}] or grids
+    if not grids:
+        return None
+    most = max(grid.weight for grid in grids)
+    grids = [grid for grid in grids if 6 * grid.weight >= most]
+    most = max(len(grid.rows) for grid in grids)
+    grids = [grid for grid in grids if 2 * len(grid.rows) >= most]
+    if delimiter is None:
+        _refuse_spaced_thousands(grids[-1])
+        grids = _settle_lone_commas(grids, options, warnings)
+    if len(grids) == 1:
+        return grids[0]
+    merits = {grid: _merit(grid, options) for grid in grids}
+    best = max(merits, key=merits.__getitem__)
+    rival = grids[-1]
+    unnamed_tie = rival is not best and merits[rival][:2] == merits[best][:2] == (True, False)
+    if unnamed_tie and best.delimiter == "," and any("," in cell for _, cell in rival.numbers):
+        warnings.append("cells were cut at commas; if those are decimal marks, give --decimal ,")
+    return best
+
+
+def _grids(sample: Sequence[Line], delimiter: str | None, decimal: str | None) -> list[Grid]:
+    """The candidates, best first where all else is equal."""
+    text = "\n".join(line.text for line in sample if comment_text(line.text) is None)
+    marks = delimiter or ""
+    if delimiter is None:
+        # With a decimal comma stated, a comma separates only if the numbers are in quotes.
+        marks = _DELIMITERS.replace(",", "") if decimal == "," and '"' not in text else _DELIMITERS
+        marks = "".join(mark for mark in marks if mark in text) + SPACES
+    grids: list[Grid] = []
+    words = bool(re.search(JOINABLE_WORDS, text))
+    for mark in marks:
+        if (
+            mark == SPACES
+            and not re.search("[ \t]", text)
+            and any(each.width > 2 for each in grids)
+        ):
+            break
+        dates = mark == SPACES and bool(re.search(JOINABLE_TIMESTAMP, text))
+        ways: list[Grid] = []
+        for joins in product(range(1 + dates), range(1 + words)):
+            grid = Grid(sample, mark, *map(bool, joins))
+            if all(grid.rows != way.rows for way in ways) and not grid.takes_labels_for_units():
+                ways.insert(0, grid)
+        grids += [grid for grid in ways if grid.full_width > 1 or mark in (SPACES, delimiter)]
+    return grids
+
+
+def _has_header(grid: Grid, options: ReadOptions) -> bool:
+    try:
+        return bool(find_header(grid, options.header).names)
+    except InputError:
+        return False
+
+
+def _merit(grid: Grid, options: ReadOptions) -> tuple[bool, bool, bool, bool, int]:
+    """Spaces occur in any text, so a delimiter that was put there on purpose goes before them."""
+    named = grid.width > 1 and _has_header(grid, options)
+    lists = grid.has_leftovers(Kind.LIST)
+    clean = not grid.has_leftovers(Kind.TEXT) and (named or not lists)
+    return clean, named, not lists, not grid.spaced, len(grid.numbers)
+
+
+def _refuse_spaced_thousands(grid: Grid) -> None:
+    one_name = len(grid.lines[0].cells) == 1 and grid.lines[0].kinds == [Kind.TEXT]
+    if one_name and all(
+        has_spaced_thousands(row.text.strip()) and "," in row.text for row in grid.rows
+    ):
+        raise LineError(
+            grid.rows[0].number,
+            f"{quoted(grid.rows[0].text)} may be one number with a space between its thousands, "
+            "or several columns; remove the spaces, or give --delimiter space",
+        )
+
+
+def _settle_lone_commas(grids: list[Grid], options: ReadOptions, warnings: list[str]) -> list[Grid]:
+    """Lines like 12,5 or 1,234.5 are one number, or two columns."""
+    one = next((grid for grid in grids if grid.spaced and grid.width == 1), None)
+    two = next((grid for grid in grids if grid.delimiter == "," and grid.width == 2), None)
+    if one is None or two is None or one.kinds != [Kind.NUMBER]:
+        return grids
+    if len(two.rows) > sum(row.kinds == [Kind.NUMBER] for row in one.rows):
+        return [two]
+    two_named = _has_header(two, options)
+    one_named = not two_named and _has_header(one, options)
+    if options.decimal is not None:
+        whole = all(
+            number(row.cells[0], options.decimal, stated=True) is not None for row in one.rows
+        )
+        return [one] if whole and not two_named else [two]
+    parts = [part for row in one.rows if (part := re.fullmatch(_TWO_INTEGERS, row.text))]
+    mark = "," if len(parts) == len(one.rows) else "."
+    if mark == ".":
+        if not one_named or len(one.rows) > len(two.rows):
+            return [one] if one_named else [two]
+    elif any(part[1] == "-0" or re.match(r"0\d", part[2] or "") for part in parts):
+        if not two_named:  # 1,05 and -0,5 are not how whole numbers are written.
+            return [one]
+    elif two_named:
+        return [two]
+    else:
+        steps = {int(after[1]) - int(before[1]) for before, after in pairwise(parts)}
+        counts_up = len(parts) >= _RUN_OF_STEPS and len(steps) == 1 and min(steps) > 0
+        if counts_up and not one_named:
+            warnings.append("lines like 1,5 were read as two columns; --decimal , reads one number")
+            return [two]
+        if one_named and not counts_up:
+            warnings.append("lines like 1,5 were read as one number; --delimiter , reads two")
+            return [one]
+    raise LineError(
+        two.rows[0].number,
+        f"{quoted(two.rows[0].text)} may be one number or two columns; "
+        f"say which with --decimal {mark} or --delimiter ,",
+    )

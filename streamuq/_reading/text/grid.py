@@ -1,0 +1,149 @@
+"""The first lines of a file, cut at one candidate delimiter."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+from streamuq._reading.cells.kinds import column_kind, items, kind_of
+from streamuq._reading.cells.units import split_unit
+from streamuq._reading.model import NUMERIC, SPACES, Kind, Line
+from streamuq._reading.text.syntax import (
+    OpenQuoteError,
+    comment_text,
+    fits,
+    is_ruler,
+    split,
+    trimmed,
+)
+
+TYPED = (*NUMERIC, Kind.TIME, Kind.FLAG)
+
+_VALUES = {*NUMERIC, Kind.FLAG}
+_LEFTOVER = r"(?=.*\d)(?=.*[,;|\s()])[-+.\deE,;|\s()]+|.*[,;|\t][-+]?\d.*"
+
+
+class Cut(NamedTuple):
+    """A line with its cells and their kinds."""
+
+    number: int
+    text: str
+    cells: list[str]
+    kinds: list[Kind]
+
+
+class Grid:
+    """The table that a delimiter finds in a sample: the lines that are most like one another."""
+
+    def __init__(
+        self,
+        sample: Sequence[Line],
+        delimiter: str,
+        joins_timestamps: bool = False,
+        joins_words: bool = False,
+    ) -> None:
+        self.delimiter, self.spaced = delimiter, delimiter == SPACES
+        self.joins_timestamps, self.joins_words = joins_timestamps, joins_words
+        self.comments: list[Line] = []
+        self.lines: list[Cut] = []
+        for number, text in sample:
+            if (comment := comment_text(text)) is not None:
+                self.comments.append(Line(number, comment))
+            elif not is_ruler(text):
+                with contextlib.suppress(OpenQuoteError):
+                    cells = split(text, delimiter, joins_timestamps, joins_words)
+                    if any(cells) or text.strip() == '""':
+                        self.lines.append(Cut(number, text, cells, [*map(kind_of, cells)]))
+
+        alike = self._alike([line for line in self.lines if not _VALUES.isdisjoint(line.kinds)])
+        self.weight: float = sum(weight for weight, _ in alike)
+        self.full_width = len(alike[0][1].cells) if alike else 0
+        """The width with trailing separators; a header may name such empty columns."""
+        self.rows = [line for _, line in alike]
+        self.width = max((len(trimmed(row.cells)) for row in self.rows), default=0)
+        self.kinds = [column_kind(each) for each in zip(*(r.kinds for r in self.rows), strict=True)]
+
+    def _alike(self, lines: list[Cut]) -> list[tuple[float, Cut]]:
+        """A line of numbers outvotes a sentence with a number, which outvotes a setting."""
+        starts = Counter(line.cells[0] for line in lines)
+        shapes = defaultdict(list)
+        for line in lines:
+            words, spaced = line.kinds.count(Kind.TEXT), self.spaced
+            is_setting = spaced and starts[line.cells[0]] == 1 and re.search("[:=] ", line.text)
+            weight = 3 if 2 * words < len(line.kinds) else 0.1 if is_setting else 1
+            shapes[len(line.cells), spaced and line.kinds[0] == Kind.TEXT].append((weight, line))
+        return max(shapes.values(), key=lambda alike: sum(each for each, _ in alike), default=[])
+
+    def takes_labels_for_units(self) -> bool:
+        """Whether a column like "5 A" and "7 B" is better read as numbers and labels."""
+        for at, kind in enumerate(self.kinds):
+            cells = (row.cells[at] for row in self.rows if kind == Kind.QUANTITY)
+            ends = {cell.partition(" ")[2] for cell in cells}
+            if len(ends) > 1 and all(len(end) < 2 and end == end.upper() for end in ends):
+                return self.spaced and self.joins_words
+        return False
+
+    def between(self, floor: int, before: int) -> list[Cut]:
+        """The lines between two, comments aside."""
+        return [line for line in self.lines if floor < line.number < before]
+
+    def stretches(self) -> list[list[Cut]]:
+        """The sound rows, parted wherever a comment or another line stands between them."""
+        comments, found = {line.number for line in self.comments}, list[list[Cut]]()
+        for before, line in pairwise([None, *self.lines]):
+            if line and self.is_sound(line):
+                if not found or found[-1][-1] is not before or line.number - 1 in comments:
+                    found.append([])
+                found[-1].append(line)
+        return found
+
+    def is_mostly_named(self, names: Sequence[str]) -> bool:
+        """Whether half of the columns of values have a name, unlike under a padded title."""
+        pairs = zip(names, self.kinds[: self.width], strict=False)
+        named = [bool(name) for name, kind in pairs if kind in TYPED]
+        return 2 * sum(named) >= len(named)
+
+    def is_sound(self, line: Cut) -> bool:
+        """Whether a line is beyond doubt a row."""
+        return line.kinds == self.kinds or (
+            fits(line.cells, self.width)
+            and all(
+                seen == kind
+                for seen, kind in zip(line.kinds, self.kinds, strict=False)
+                if kind in TYPED
+            )
+        )
+
+    def has_leftovers(self, kind: Kind) -> bool:
+        """Whether cells like "5;2" or "1," suggest that the real delimiter is another one."""
+        spoilt = sum(
+            any(
+                seen == kind
+                and re.fullmatch(_LEFTOVER, cell[:200])
+                and (kind, cell[0]) != (Kind.LIST, "(")
+                for cell, seen in zip(row.cells, row.kinds, strict=True)
+            )
+            for row in self.rows
+            if kind in row.kinds
+        )
+        return 2 * spoilt > len(self.rows)
+
+    @cached_property
+    def numbers(self) -> list[tuple[int, str]]:
+        """Every number in the table's numeric columns, with its line."""
+        return [
+            (row.number, number)
+            for row in self.rows
+            for cell, seen, kind in zip(row.cells, row.kinds, self.kinds, strict=True)
+            if seen == kind and kind in NUMERIC
+            for number in ([cell] if kind == Kind.NUMBER else _numbers_in(cell))
+        ]
+
+
+def _numbers_in(cell: str) -> Sequence[str]:
+    return quantity[:1] if (quantity := split_unit(cell)) else items(cell[:1000])

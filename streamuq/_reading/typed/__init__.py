@@ -1,0 +1,1 @@
+"""Files that store typed columns: .npy, Parquet and Arrow."""

@@ -1,0 +1,189 @@
+"""Parquet and Arrow files through pyarrow, a batch at a time."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib
+from collections.abc import Iterator, Sequence
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamuq._reading.messages import InputError, needed
+from streamuq._reading.model import (
+    BLOCK_BYTES,
+    MAX_LINE_BYTES,
+    PLAUSIBLE_RATIO,
+    Kind,
+    check_expansion,
+    check_width,
+)
+from streamuq._reading.text.engines import floats
+
+_FRAME_MARKS = 0x184D2204, 0xFD2FB528
+"""The first bytes of LZ4 and of Zstandard data."""
+_SCAN_BYTES = 4 << 20
+
+
+class ArrowTable:
+    """An Arrow file (Feather 2) or stream. A field of a struct is a column named a.b."""
+
+    title = "Arrow"
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._arrow, self._file, self.length = needed("pyarrow", "parquet"), file, 0
+        with self._named_faults():
+            leaves = [*self._leaves(self._open())]
+            self.names = [".".join(field.name for field in path) for _, path in leaves]
+        check_width(len(leaves))
+        if not leaves:
+            raise InputError("it has no columns")
+        self.kinds = [self._kind(path[-1].type) for _, path in leaves]
+        self._leaves_at = leaves
+
+    def batches(self, wanted: Sequence[int]) -> Iterator[dict[int, NDArray[Any]]]:
+        tops = sorted({self._leaves_at[at][0] for at in wanted})
+        with self._named_faults():
+            for batch in self._record_batches(tops):
+                columns = dict(zip(tops, batch.columns, strict=True))
+                yield {at: self._converted(self._leaf(columns, at)) for at in wanted}
+
+    def _open(self) -> Any:
+        """Check the sizes that compressed buffers declare, in the 8 bytes before each."""
+        carried = b""
+        while data := self._file.read(_SCAN_BYTES):
+            words = np.frombuffer(carried + data[: len(data) & ~7], "<u8")
+            sizes = words[:-1][np.isin(words[1:].astype(np.uint32), _FRAME_MARKS)]
+            check_expansion(int(sizes[sizes < 1 << 48].sum()))
+            carried = data[-8:]
+        return self._reader().schema
+
+    def _reader(self) -> Any:
+        self._file.seek(0)
+        is_file = self._file.read(6) == b"ARROW1"
+        self._file.seek(0)
+        return (self._arrow.ipc.open_file if is_file else self._arrow.ipc.open_stream)(self._file)
+
+    def _record_batches(self, tops: list[int]) -> Iterator[Any]:
+        reader, size = self._reader(), 1 + BLOCK_BYTES // (8 * len(tops))
+        counted = hasattr(reader, "num_record_batches")
+        for batch in map(reader.get_batch, range(reader.num_record_batches)) if counted else reader:
+            batch.validate(full=True)
+            yield from (batch.select(tops).slice(at, size) for at in range(0, len(batch), size))
+
+    def _leaves(
+        self, fields: Any, top: int | None = None, path: tuple[Any, ...] = ()
+    ) -> Iterator[tuple[int, tuple[Any, ...]]]:
+        for at, field in enumerate(fields):
+            place = at if top is None else top
+            if self._arrow.types.is_struct(field.type):
+                yield from self._leaves(field.type, place, (*path, field))
+            else:
+                yield place, (*path, field)
+
+    def _leaf(self, columns: dict[int, Any], at: int) -> Any:
+        top, path = self._leaves_at[at]
+        array = columns[top]
+        for field in path[1:]:
+            array = array.flatten()[array.type.get_field_index(field.name)]
+        return array
+
+    def _kind(self, type_: Any) -> str:
+        types = self._arrow.types
+        if types.is_dictionary(type_):
+            return self._kind(type_.value_type)
+        numeric = types.is_integer, types.is_floating, types.is_decimal, types.is_duration
+        if any(is_so(type_) for is_so in numeric):
+            return Kind.NUMBER
+        return Kind.TIME if types.is_timestamp(type_) or types.is_date(type_) else ""
+
+    def _converted(self, array: Any) -> NDArray[Any]:
+        arrow, type_ = self._arrow, array.type
+        if arrow.types.is_dictionary(type_) and not self._kind(type_):
+            # Each distinct text is made once, however often and however long it is.
+            texts: NDArray[Any] = np.append(self._converted(array.dictionary), "")
+            return np.asarray(
+                texts[np.nan_to_num(self._converted(array.indices), nan=-1).astype(int)]
+            )
+        if arrow.types.is_dictionary(type_):
+            return self._converted(array.dictionary_decode())
+        if arrow.types.is_date(type_):
+            return self._converted(array.cast(arrow.timestamp("ms")))
+        if arrow.types.is_timestamp(type_) or arrow.types.is_duration(type_):
+            ticks = floats(array, "i8")
+            ticks = np.where(np.isnan(ticks), -(2.0**63), ticks).astype(np.int64)  # NaT
+            return ticks.view(f"{'m' if arrow.types.is_duration(type_) else 'M'}8[{type_.unit}]")
+        if arrow.types.is_decimal(type_):  # Through text, which rounds correctly.
+            array = array.cast(arrow.string())
+        if self._kind(type_):
+            return floats(array if type_ == arrow.float64() else array.cast("f8", safe=False))
+        cells = [*map(_text, array.to_pylist())]
+        check_expansion(max(map(len, cells), default=0), MAX_LINE_BYTES, "cell")
+        return np.array(cells, object)
+
+    @contextlib.contextmanager
+    def _named_faults(self) -> Iterator[None]:
+        """A damaged length shows as a request for more memory than there is."""
+        faults = self._arrow.ArrowException, OSError, UnicodeError, OverflowError, MemoryError
+        try:
+            yield
+        except faults as error:
+            raise InputError(f"it is damaged, cut short or unsupported ({error})") from error
+
+
+class ParquetTable(ArrowTable):
+    """Only the columns in use are unpacked."""
+
+    title = "Parquet"
+
+    def _open(self) -> Any:
+        parquet = importlib.import_module("pyarrow.parquet")
+        found = parquet.read_metadata(self._file)
+        check_width(found.num_columns)
+        self.length, self._row_bytes = found.num_rows, 8 * found.num_columns
+        for group in map(found.row_group, range(found.num_row_groups)):
+            parts = [*map(group.column, range(found.num_columns))]
+            sizes = [max(part.total_uncompressed_size, 8 * part.num_values) for part in parts]
+            self._row_bytes = max(self._row_bytes, sum(sizes) // max(group.num_rows, 1))
+            # Pages are unpacked one at a time, but one long text or list is unpacked whole.
+            for part, size in zip(parts, sizes, strict=True):
+                uneven = part.physical_type == "BYTE_ARRAY" or part.num_values > group.num_rows
+                if uneven and size > PLAUSIBLE_RATIO * part.total_compressed_size:
+                    check_expansion(
+                        size if part.num_values > group.num_rows else part.total_uncompressed_size
+                    )
+        check_expansion(self._row_bytes, MAX_LINE_BYTES, "row")
+        columns = map(found.schema.column, range(found.num_columns))
+        texts = [
+            column.path
+            for column in columns
+            if column.physical_type == "BYTE_ARRAY" and not column.max_repetition_level
+        ]
+        self._parquet = parquet.ParquetFile(
+            self._file,
+            metadata=found,
+            read_dictionary=texts,
+            buffer_size=BLOCK_BYTES,
+            pre_buffer=False,
+        )
+        return self._parquet.schema_arrow
+
+    def _record_batches(self, tops: list[int]) -> Iterator[Any]:
+        every = self._parquet.schema_arrow.names
+        names = [every[at] for at in tops]
+        # pyarrow picks columns by name, and takes a.b for a field of a.
+        by_name = len({*every}) == len(every) and not any("." in name for name in every)
+        size = 1 + 4 * BLOCK_BYTES // self._row_bytes
+        for batch in self._parquet.iter_batches(
+            size, columns=names if by_name else None, use_threads=False
+        ):
+            yield batch if by_name else batch.select(tops)
+
+
+def _text(item: object) -> str:
+    if isinstance(item, list):
+        return f"[{' '.join(_text(each) or 'null' for each in item)}]"
+    if isinstance(item, bytes):
+        return item.decode(errors="backslashreplace")
+    return "" if item is None else str(item).lower() if isinstance(item, bool) else str(item)
