@@ -4,13 +4,14 @@ import pickle
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import streamuq as uq
 from benchmarks.processes import ar1, mm1
 from streamuq._batching import sketch
+from streamuq._batching.sketch_tracker import SketchedRanks
 
 N = 700_001
 DRAWS = {
@@ -67,7 +68,7 @@ def test_pooling_runs_short_and_long(rng):
 
 
 def test_memory_chunking_and_checkpoints(rng, tmp_path):
-    data = rng.exponential(size=20_000_000)
+    data = rng.exponential(size=2**24 + 50_000)
     whole, pieces = uq.Quantile(0.9, memory="bounded"), uq.Quantile(0.9, memory="bounded")
     whole.update_many(data)
     for part in np.split(data, [100, 2**17, 2**17 + 1, 999_999, 2**24 + 40_000]):
@@ -89,3 +90,23 @@ def test_sketches_of_few_distinct_values_are_exact(seed, distinct, share):
     for limit in -1, 2, 2.5, 99:
         below, upto = table.counts_at(limit)
         assert (below.sum(), upto.sum()) == ((blocks < limit).sum(), (blocks <= limit).sum())
+
+
+@settings(max_examples=20)
+@given(
+    st.integers(0, 999),
+    st.sampled_from([0, 60, 150, 3000]),
+    st.sampled_from([0.5, 0.04, 1e-9]),
+    st.sampled_from([(0.9,), (0.5, 0.999)]),
+)
+def test_a_growing_tail_counts_as_its_sketch_would(seed, held, rounding, p):
+    rng = np.random.default_rng(seed)
+    data = (rng.exponential(size=2000 + held + 20) / rounding).round()
+    blocks = [sketch.sketch(block, p) for block in data[:2000].reshape(4, 500)]
+    tracked = SketchedRanks(sketch.Table(blocks), data[2000:-20], p)
+    for n in range(len(data) - 19, len(data) + 1):
+        tracked.add(data[n - 1])
+        table = sketch.Table([*blocks, sketch.sketch(data[2000:n], p)])
+        for slot, rank in enumerate([int(p[0] * n), rng.choice([0, n - 1, rng.integers(n)])]):
+            [slow] = table.select(np.arange(5)[None], rank)
+            assert tracked.select(slot if slot == 0 else n, rank) == pytest.approx(slow, rel=1e-9)

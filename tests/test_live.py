@@ -29,16 +29,18 @@ COUNTED = {
     "Quantile-linear": partial(uq.Quantile, 0.3, "linear", "bounded"),
     "Quantile-list": partial(uq.Quantile, [0.8, 0.3]),
     "TailMean": partial(uq.TailMean, 0.7),
+    "TailMean-list": partial(uq.TailMean, [0.9, 0.2]),
+    "Quantile-vector": partial(uq.Quantile, [0.8, 0.3]),
     "GeometricMean": partial(uq.Estimator, GeometricMean()),
     "Ratio": uq.Ratio,
     "Mean-vector": uq.Mean,
 }
-TIMED = ["Mean", "Probability", "Variance", "Quantile", "Quantile-list"]
+TIMED = ["Mean", "Probability", "Variance", "Quantile", "Quantile-vector", "TailMean-list"]
 
 
 def series(name, n, rng):
     """Some with ties, and all with a transient."""
-    shape = (n, 2) if name in ("Ratio", "Mean-vector") else n
+    shape = (n, 2) if name.endswith(("Ratio", "vector")) else n
     data = (rng.exponential(size=shape).T + 30 * np.exp(-np.arange(n) / 20)).T
     return np.ceil(3 * data) / 2 if rng.random() < 0.5 else data
 
@@ -71,7 +73,7 @@ def test_a_growing_run(name, options, monkeypatch):
     assert snapshots_taken(make, data, times, 3950, QUESTIONS, monkeypatch) < 30
 
 
-@pytest.mark.parametrize("name", [name for name in COUNTED if name != "TailMean"])
+@pytest.mark.parametrize("name", COUNTED)
 @pytest.mark.parametrize("start", [1900, 3900])
 def test_a_sliding_window(name, start, monkeypatch):
     rng = np.random.default_rng([len(name), start])
@@ -95,6 +97,14 @@ def test_weighting_by_time(name, whole, monkeypatch):
     assert snapshots_taken(make, data, times, 8050, QUESTIONS, monkeypatch) < 40
 
 
+@pytest.mark.parametrize("name", ["Quantile", "Quantile-vector"])
+def test_a_run_in_sketches(name, monkeypatch):
+    rng, start = np.random.default_rng(len(name)), 2**17 + 1000
+    data, times = series(name, start + 80, rng), np.arange(start + 80.0)
+    make = partial(COUNTED[name], memory="bounded")
+    assert snapshots_taken(make, data, times, start, ["get", "OB-I", "auto"], monkeypatch) < 10
+
+
 def test_time_that_passes_with_no_update(rng):
     queue, times = uq.TimeAverage(), rng.exponential(size=3000).cumsum()
     for level, t in zip(rng.poisson(3, 3000).tolist(), times.tolist(), strict=True):
@@ -106,7 +116,7 @@ def test_time_that_passes_with_no_update(rng):
         assert queue.get() == queue.snapshot().get()
 
 
-@pytest.mark.parametrize("name", ["Mean", "Variance", "Quantile"])
+@pytest.mark.parametrize("name", ["Mean", "Variance", "Quantile", "TailMean"])
 def test_a_value_that_has_left_a_window_leaves_no_trace(name, rng):
     data = rng.exponential(size=2300)
     calm, wild = COUNTED[name](window=2000), COUNTED[name](window=2000)
@@ -153,7 +163,8 @@ def test_weighted_ranks_against_sorting(values, random):
     weights = np.array([1.0] + [random.choice([0.5, 1, 3]) for _ in values[1:]])
     tracked = WeightedRanks(np.array(values[:1]), weights[:1])
     for n in range(2, len(values) + 1):
-        tracked.add(values[n - 1], weights[n - 1])
+        tracked.change(values[n - 1])
+        tracked.lasts(0.25), tracked.lasts(weights[n - 1])
         share = random.choice([-0.1, 0.25, 0.5, 0.9, 1.1])
         assert tracked.select(0, share) == ranks.weighted(
             np.array(values[:n]), weights[:n], [share]

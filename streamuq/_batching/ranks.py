@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,9 @@ from streamuq._arrays import Array
 from streamuq._batching import order
 from streamuq._batching.sample import Sample
 from streamuq._batching.sketch import Sketch, Table, sketch
+from streamuq._batching.sketch_tracker import SketchedRanks
 from streamuq._batching.sketched import SketchStore
+from streamuq._batching.tracker import Ranks, WeightedRanks
 
 
 def is_sketched(sample: Sample) -> bool:
@@ -27,11 +30,27 @@ def overall(samples: Sequence[Sample], component: int, ranks: Sequence[int]) -> 
     raw = [sample.values()[0][:, component] for sample in samples if not is_sketched(sample)]
     if len(raw) == len(samples):
         return order.select(np.concatenate(raw), ranks) if raw[1:] else order.of_all(raw[0], ranks)
-    sketched = [sample for sample in samples if is_sketched(sample)]
-    every = [each for sample in sketched for each in _sketches(sample, component)]
-    every += [sketch(values, sketched[0].store.probabilities) for values in raw]
-    table, everything = Table(every), np.arange(len(every))
-    return np.concatenate([table.select(everything[None], rank) for rank in ranks])
+    merged = _of_sketches([sample for sample in samples if is_sketched(sample)], component, raw)
+    return np.array([merged.select(slot, rank) for slot, rank in enumerate(ranks)])
+
+
+def _of_sketches(samples: Sequence[Sample], component: int, raw: list[Array]) -> SketchedRanks:
+    """The last sample's tail can go on growing. Other tails, and raw runs, are sketched."""
+    p = samples[0].store.probabilities
+    tails = [s.store.tail.values[: None if s.n % s.store.grain else 0, component] for s in samples]
+    every = [each for sample in samples for each in _sketches(sample, component)]
+    every += [sketch(values, p) for values in raw + tails[:-1] if len(values)]
+    return SketchedRanks(Table(every), tails[-1], p)
+
+
+def tracker(sample: Sample, component: int, steps: int) -> Any:
+    """What keeps a component's order statistics up to date, for at most so many steps."""
+    if is_sketched(sample):
+        return _of_sketches([sample], component, [])
+    if sample.timed:
+        _, _, levels, weights = sample.store.split(sample.start, sample.length)
+        return WeightedRanks(levels[:, component], weights)
+    return Ranks(sample.values()[0][:, component], sample.slides, steps)
 
 
 def in_batches(batched: Sample, size: int, offset: int, component: int, ranks: list[int]) -> Array:
@@ -66,6 +85,6 @@ def weighted(values: Array, weights: Array, shares: Sequence[float]) -> Array:
     return result
 
 
-def nearest(n: int, low: float, high: float) -> list[int]:
-    """The ranks, from 0, of the values that end an interval between two shares of ``n``."""
-    return [min(max(math.ceil(share * n) - 1, 0), n - 1) for share in (low, high)]
+def nearest(n: int, share: float) -> int:
+    """The rank, from 0, of the value that ends an interval at this share of ``n``."""
+    return min(max(math.ceil(share * n) - 1, 0), n - 1)

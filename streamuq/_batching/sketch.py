@@ -7,6 +7,8 @@ exact. Knots are chosen by rank, so scale, offset and heavy tails do not matter.
 
 from __future__ import annotations
 
+import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -15,6 +17,14 @@ import numpy as np
 
 from streamuq._arrays import Array, Indices
 from streamuq._thresholds.layout import END_KNOT_GAP, KNOT_GAP
+
+ROUNDING = 1e-6  # Interpolated counts add up only to within this.
+
+# Knots lie at these distances in rank from the least value, the greatest and, scaled, a quantile.
+_FROM_END = np.exp(np.arange(0, 44, END_KNOT_GAP))
+_AWAY = np.sinh(np.arange(0, 44, KNOT_GAP))
+_SPACINGS = [-math.inf, *_FROM_END], [*-_FROM_END[::-1], math.inf], [*-_AWAY[:0:-1], *_AWAY]
+_UP, _DOWN, _AROUND = ([*map(float, each)] for each in _SPACINGS)
 
 
 class Sketch(NamedTuple):
@@ -26,16 +36,50 @@ class Sketch(NamedTuple):
         return round(float(self.knots[2, -1]))
 
 
-@lru_cache(maxsize=64)
+def _families(
+    size: int, probabilities: tuple[float, ...]
+) -> list[tuple[float, float, list[float]]]:
+    """A block of ``size`` values keeps a knot at each centre + scale * distance, rounded up."""
+    around = [
+        (p * size, max((size * p * (1 - p)) ** 0.5, 1 / KNOT_GAP), _AROUND) for p in probabilities
+    ]
+    return [(0, 1, _UP), (size + 1, 1, _DOWN), *around]
+
+
+@lru_cache(maxsize=256)
 def _ranks(size: int, probabilities: tuple[float, ...]) -> Indices:
-    """The ranks, from 1, at which a block of ``size`` values keeps knots."""
-    ends = np.exp(np.arange(0, np.log(size) + END_KNOT_GAP, END_KNOT_GAP))
-    parts = [ends, size + 1 - ends]
-    for p in probabilities:
-        core = max((size * p * (1 - p)) ** 0.5, 1 / KNOT_GAP)
-        away = core * np.sinh(np.arange(0, np.arcsinh(size / core), KNOT_GAP))
-        parts += [p * size - away, p * size + away]
+    """The ranks, from 1, of those knots."""
+    parts = [c + scale * np.array(away) for c, scale, away in _families(size, probabilities)]
     return np.unique(np.clip(np.ceil(np.concatenate(parts)), 1, size).astype(np.intp))
+
+
+class Knots:
+    """Where ``sketch`` puts its knots, without the cost of listing them."""
+
+    def __init__(self, size: int, probabilities: tuple[float, ...], distinct: int) -> None:
+        self._families = _families(size, probabilities)
+        counts = [
+            bisect_right(away, (size - centre) / scale) - bisect_right(away, -centre / scale)
+            for centre, scale, away in self._families
+        ]
+        # Knots around one quantile are at least a rank apart, but families may share some.
+        if distinct <= sum(counts) and (
+            distinct <= counts[-1] or distinct <= len(_ranks(size, probabilities))
+        ):
+            self._families = []  # Every value is a knot.
+
+    def around(self, rank: int) -> tuple[int, int]:
+        """The last knot at or before ``rank`` and the next one; beyond the ends, 0 and size + 1."""
+        if not self._families:
+            return rank, rank + 1
+        low, high = 0.0, self._families[1][0]
+        for centre, scale, away in self._families:
+            at = bisect_right(away, (rank - centre) / scale)
+            if (knot := centre + scale * away[at - 1]) > low:
+                low = knot
+            if (knot := centre + scale * away[at]) < high:
+                high = knot
+        return (min(math.ceil(low), rank), max(math.ceil(high), rank + 1)) if rank else (0, 1)
 
 
 def sketch(values: Array, probabilities: tuple[float, ...]) -> Sketch:
@@ -68,7 +112,7 @@ class Table:
         self.grid: Array = np.unique(self._values)
         lengths = np.array([s.knots.shape[1] for s in sketches])
         self._ends = np.cumsum(lengths)
-        self._starts = self._ends - lengths
+        self._starts, self.size = self._ends - lengths, round(self._upto[self._ends - 1].sum())
         # One sorted key, (sketch, place on the grid), lets one search serve every sketch.
         self._keys = np.searchsorted(self.grid, self._values)
         self._keys += np.repeat(np.arange(len(sketches)) * len(self.grid), lengths)
@@ -96,7 +140,7 @@ class Table:
             below, upto = self.counts(groups, place[:, None])
             return below.sum(axis=1), upto.sum(axis=1)
 
-        wanted = rank + 1 - 1e-6  # Interpolated counts add up only to within rounding.
+        wanted = rank + 1 - ROUNDING
         low, high = np.zeros(len(groups), np.intp), np.full(len(groups), len(self.grid) - 1)
         while (low < high).any():
             middle = (low + high) // 2

@@ -77,12 +77,9 @@ class SketchStore(NamedTuple):
         return self.tail.values[start : start + int(length)], None
 
     def sketches(self, start: int, length: int) -> list[Block]:
-        """The blocks that cover a stretch, once there are any."""
-        blocks = list(self.blocks[start // self.grain : (start + length) // self.grain])
-        if length % self.grain:
-            blocks += self.parts
-            blocks += [self._sketch(self.tail.values)] if len(self.tail.values) else []
-        return blocks
+        """The blocks that cover a stretch, once there are any, short of the raw tail."""
+        blocks = self.blocks[start // self.grain : (start + length) // self.grain]
+        return [*blocks, *(self.parts if length % self.grain else ())]
 
     def cells(self, start: int, size: int, count: int) -> Array:
         """Blocks of moments that hold the right means, which is what warm-up detection reads."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 
 import numpy as np
 from sortedcontainers import SortedList
@@ -38,7 +38,8 @@ class Ranks:
         self._added: list[float] = []
         self._near: dict[int, _Near] = {}
 
-    def add(self, value: float) -> None:
+    def add(self, value: float) -> float | None:
+        """Returns the value that leaves, if one does."""
         gone = None if self._leaving is None else self._leaving[len(self._added)]
         self._added.append(value)
         self.n += gone is None
@@ -56,6 +57,7 @@ class Ranks:
                 near.known = {}
             elif gone <= near.low:
                 near.below -= 1
+        return gone
 
     def select(self, slot: int, rank: int) -> float:
         """The order statistic, from 0."""
@@ -71,31 +73,55 @@ class Ranks:
 
 
 class WeightedRanks:
-    """The same for levels that gain weight: each slot walks along the distinct levels."""
+    """The same for levels that gain weight: each slot walks along the distinct levels.
+
+    The last of the values is the ``level`` that still holds.
+    """
 
     def __init__(self, values: Array, weights: Array) -> None:
-        levels, masses = order.masses(values, weights)
+        levels, masses = order.masses(values[weights > 0], weights[weights > 0])
         self._levels: list[float] = levels.tolist()
         self._masses: list[float] = masses.tolist()
         self._total = float(masses.sum())
         self._places: dict[int, list[float]] = {}  # A level, and the weight below it.
+        self.change(float(values[-1]))
+        earlier = weights[:-1][values[:-1] == self.level]
+        self._earlier = float(earlier.cumsum()[-1]) if len(earlier) else 0.0
 
-    def add(self, value: float, weight: float) -> None:
-        if weight <= 0:
-            return
-        at = bisect_left(self._levels, value)
-        if self._levels[at : at + 1] != [value]:
-            self._levels.insert(at, value)
-            self._masses.insert(at, 0.0)
-        self._masses[at] += weight
-        self._total += weight
+    def change(self, level: float) -> None:
+        self.level, self._at = level, bisect_left(self._levels, level)
+        self._listed = self._levels[self._at : self._at + 1] == [level]
+        self._earlier = self._masses[self._at] if self._listed else 0.0
+
+    def lasts(self, weight: float) -> tuple[float, float]:
+        """The level has now held so long since the change. Returns its mass before and after."""
+        if not self._listed:
+            if weight <= 0:
+                return 0.0, 0.0
+            self._levels.insert(self._at, self.level)
+            self._masses.insert(self._at, 0.0)
+            self._listed = True
+        before = self._masses[self._at]
+        after = self._masses[self._at] = self._earlier + weight
+        self._total += after - before
         for place in self._places.values():
-            place[1] += weight * (value < place[0])
+            if self.level < place[0]:
+                place[1] += after - before
+        return before, after
+
+    def between(self, low: float, high: float) -> tuple[list[float], list[float]]:
+        """The levels above ``low`` and not above ``high``, and their masses."""
+        span = slice(bisect_right(self._levels, low), bisect_right(self._levels, high))
+        return self._levels[span], self._masses[span]
 
     def select(self, slot: int, share: float) -> float:
         """As ``ranks.weighted``."""
         levels, masses, wanted = self._levels, self._masses, share * (self._total * (1 - 1e-12))
-        level, below = self._places.get(slot) or (levels[0], 0.0)
+        if slot not in self._places:
+            totals = np.cumsum([0.0, *masses[:-1]])
+            at = max(int(np.searchsorted(totals, wanted)) - 1, 0)
+            self._places[slot] = [levels[at], float(totals[at])]
+        level, below = self._places[slot]
         at = bisect_left(levels, level)
         while at and below >= wanted:
             at -= 1

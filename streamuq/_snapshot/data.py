@@ -56,7 +56,8 @@ class Data:
         shape = self.shape
         if not shape and type(values) is float:
             return values
-        return shaped(np.broadcast_to(values, math.prod(shape)), shape)
+        size = math.prod(shape)
+        return shaped(values if np.shape(values) == (size,) else np.full(size, values), shape)
 
     def _flat(self, rows: Array) -> Array:
         if self._shape is None:

@@ -139,18 +139,18 @@ class _InTime(Live):
         self._steps = steps if edge < sample.start + sample.length else 0
 
     def _unpack(self, fresh: list[Any]) -> Value:
-        began, unit = self._store.began, self._unit
-        for row in fresh:
-            self._time, change = row[0], (row[0] - began) / unit
-            self._follower.hold(
-                change - self._change, float(row[1]) if self._scalar else array("d", row[1])
-            )
+        began, unit, weights, levels = self._store.began, self._unit, [], []
+        for self._time, level in fresh:
+            change = (self._time - began) / unit
+            weights.append(change - self._change)
+            levels.append(float(level) if self._scalar else array("d", level))
             self._change = change
         span, self._updates = max(self._time, self._now) - began, self._updates + len(fresh)
         self.length = span / unit - self._start
         if self.length >= self._limit or self._store.unit(span, self._updates) != unit:
             raise IndexError("the ticks or the batches have changed")
-        return self._follower.until(span / unit - self._change, self.length)
+        weights.append(span / unit - self._change)
+        return self._follower.advance(levels, weights, self.length)
 
     def next(self, stream: Stream) -> Any:
         stream.clock.catch_up()  # Before the buffer, so that no change up to then is missing.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,7 +19,7 @@ from streamuq._batching.sample import Sample
 from streamuq._inference import skew
 from streamuq._statistics.base import Linear, Measure, Statistic
 from streamuq._statistics.evaluation import joined
-from streamuq._statistics.followers import RunningQuantile, RunningWeightedQuantile
+from streamuq._statistics.followers import Components, RunningQuantile, RunningWeightedQuantile
 from streamuq._stream.options import Options
 
 
@@ -62,6 +63,13 @@ class Tail(Statistic):
         return np.column_stack(
             [ranks.overall(samples, each, wanted) for each in _parts(samples[0])]
         )
+
+    def follower(self, sample: Sample, steps: int) -> Any:
+        each = [self._follow(sample, at, ranks.tracker(sample, at, steps)) for at in _parts(sample)]
+        return Components(each) if sample.shape else each[0]
+
+    @abstractmethod
+    def _follow(self, sample: Sample, component: int, tracker: Any) -> Any: ...
 
 
 @dataclass(frozen=True)
@@ -152,7 +160,8 @@ class Quantile(Tail):
             rows, weights = joined(sample.values() for sample in samples)
             ends = [ranks.weighted(rows[:, at % dim], weights, pair) for at, pair in pairs]  # type: ignore[arg-type]
         else:
-            ends = [ranks.overall(samples, at % dim, ranks.nearest(n, *pair)) for at, pair in pairs]
+            wanted = [(at, [ranks.nearest(n, share) for share in pair]) for at, pair in pairs]
+            ends = [ranks.overall(samples, at % dim, pair) for at, pair in wanted]
         low, high = np.transpose(ends)
         return low, high
 
@@ -175,12 +184,10 @@ class Quantile(Tail):
         rank = 0 if samples[0].timed else 1 / length
         return self.read_off(samples, fewer + rank, more + rank)
 
-    def follower(self, sample: Sample, steps: int) -> Any:
-        if sample.shape or ranks.is_sketched(sample):
-            return None
+    def _follow(self, sample: Sample, component: int, tracker: Any) -> Any:
         if sample.timed:
-            return RunningWeightedQuantile(self.probabilities, sample)
-        return RunningQuantile(self.probabilities, self.positions, sample, steps)
+            return RunningWeightedQuantile(self.probabilities, tracker)
+        return RunningQuantile(self.probabilities, self.positions, tracker)
 
 
 def _parts(sample: Sample) -> range:

@@ -72,7 +72,9 @@ class Sums:
             ]
         return self._finish([total / length for total in totals], self._centre)
 
-    def advance(self, fresh: list[Any]) -> Value:
+    def advance(self, fresh: list[Any], weights: Any = None, length: float = 0) -> Value:
+        if weights:
+            return self._hold(self._stored(fresh), weights, length)
         if not self._slides:
             self._length += len(fresh)
         elif len(fresh) <= self._lead:
@@ -83,14 +85,11 @@ class Sums:
             self._totals = [*map(add, self._totals, self._terms(row))]
         return self.estimate()
 
-    def hold(self, weight: float, level: Any) -> None:
-        self._totals = [t + term * weight for t, term in zip(self._totals, self._open, strict=True)]
-        self._open = self._terms(self._stored([level])[0])
-
-    def until(self, weight: float, length: float) -> Value:
-        if not self._open:
-            raise IndexError("no level has been kept")
-        self._weight, self._length = weight, length
+    def _hold(self, levels: list[Any], weights: list[float], length: float) -> Value:
+        for level, weight in zip(levels, weights, strict=False):
+            pairs = zip(self._totals, self._open, strict=True)
+            self._totals, self._open = [t + term * weight for t, term in pairs], self._terms(level)
+        self._weight, self._length = weights[-1], length
         return self.estimate()
 
     def of_one_number(self) -> Callable[[list[float]], float]:

@@ -14,8 +14,8 @@ from streamuq._batching import order
 from streamuq._batching.sample import Sample
 from streamuq._statistics.base import Linear
 from streamuq._statistics.evaluation import joined
-from streamuq._statistics.followers import RunningTailMean
 from streamuq._statistics.quantile import Tail
+from streamuq._statistics.tail_followers import RunningTailMean, RunningWeightedTailMean
 from streamuq._thresholds.speed import DENSE_OVERLAP
 
 
@@ -45,15 +45,21 @@ class TailMean(Tail):
         return result
 
     def of_runs(self, samples: Sequence[Sample], origin: Value) -> Array:
+        if not samples[1:]:
+            [sample], held = samples, []
+            if sample.timed:
+                held = [
+                    [sample.store.split(sample.start, sample.length)[3].item(-1)],
+                    sample.length,
+                ]
+            return np.atleast_1d(self.follower(sample, 0).advance([], *held))
         rows, weights = joined(sample.values() for sample in samples)
-        if weights is not None:
-            return np.ravel(self.weighted(rows, weights))
-        return np.array([RunningTailMean(x, *p).advance([]) for p in self._ratios for x in rows.T])
+        return np.ravel(self.estimate(rows) if weights is None else self.weighted(rows, weights))
 
-    def follower(self, sample: Sample, steps: int) -> Any:
-        if sample.shape or sample.timed or sample.slides or self._ratios[1:]:
-            return None
-        return RunningTailMean(sample.values()[0][:, 0], *self._ratios[0])
+    def _follow(self, sample: Sample, component: int, tracker: Any) -> Any:
+        if sample.timed:
+            return RunningWeightedTailMean(self._ratios, tracker)
+        return RunningTailMean(self._ratios, sample.values()[0][:, component], tracker)
 
     def of_batches(self, sample: Sample, size: int, offset: int, origin: Value) -> Array:
         if sample.timed:
