@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamuq._arrays import Array, Indices, magnitude, rms
+from streamuq._thresholds.layout import FAR_FROM_ZERO, LONG_BLOCK
 from streamuq._thresholds.speed import CACHE_SIZED
 
 ANCHOR, SHIFT, SPREAD = range(3)
@@ -29,22 +30,55 @@ def summarise(rows: Array, size: int) -> Array:
     """A block for each ``size`` rows, in O(rows). Its bits depend on those rows alone."""
     count, dim = len(rows) // size, rows.shape[1]
     blocks = np.zeros((count, 3, dim))
-    blocks[:, ANCHOR] = rows[: count * size : size]
-    if size == 1:
+    if size == 1 or not count:
+        blocks[:, ANCHOR] = rows[:count]
         return blocks
-    stride = max(CACHE_SIZED // (size * dim), 1)
-    grouped = rows[: count * size].reshape(count, size, dim).transpose(0, 2, 1)
+    groups = rows[: count * size].reshape(count, size, dim).transpose(0, 2, 1)
     with np.errstate(over="ignore", invalid="ignore"):
-        for first in range(0, count, stride):
-            part, out = grouped[first : first + stride], blocks[first : first + stride]
-            centred = np.subtract(part, part[:, :, :1], order="C")
-            shift = out[:, SHIFT] = np.einsum("ijk->ij", centred) / size
-            square = np.einsum("ijk,ijk->ij", centred, centred) / size
-            out[:, SPREAD] = np.sqrt(square - shift * shift)
-            if not 1e-280 < square.min() <= square.max() < 1e280:
-                extreme = ~((square > 1e-280) & (square < 1e280))
-                out[:, SPREAD][extreme] = rms(centred[extreme] - shift[extreme, None], axis=1)
+        firsts, centres, shift, square = _sums(groups)
+        shift /= size
+        square /= size
+        blocks[:, ANCHOR], blocks[:, SHIFT] = firsts, centres - firsts + shift
+        blocks[:, SPREAD] = np.sqrt(square - shift * shift)
+        if not 1e-280 < square.min() <= square.max() < 1e280:
+            extreme = ~((square > 1e-280) & (square < 1e280))
+            gaps = groups[extreme] - centres[extreme, None] - shift[extreme, None]
+            blocks[:, SPREAD][extreme] = rms(gaps, axis=1)
     return blocks
+
+
+def _centres(firsts: Array, lasts: Array, size: int) -> Array:
+    """Zero will do for a long group that varies by a fair share of its level."""
+    if size < LONG_BLOCK:
+        return firsts
+    return np.where(np.abs(firsts) > FAR_FROM_ZERO * np.abs(firsts - lasts), firsts, 0.0)
+
+
+def _sums(groups: Array) -> Array:
+    """Each group's first value, its centre, and the sums of the differences and their squares."""
+    count, dim, size = groups.shape
+    firsts, centres, sums, squares = found = np.empty((4, count, dim))
+    stride = max(CACHE_SIZED // (size * dim), 1)
+    # Subtracting costs more than both sums. If few groups need it, those are done again.
+    plain = count > stride and groups.flags.c_contiguous
+    if plain:
+        some = groups[:: count // 32 + 1]
+        plain = (_centres(some[..., 0], some[..., -1], size) == 0).mean() > 0.75
+    for first in range(0, count, stride):
+        part = given = groups[at := slice(first, first + stride)]
+        if not plain:
+            centres[at] = _centres(given[..., 0], given[..., -1], size)
+            part = np.subtract(given, centres[at, :, None], order="C")
+        np.einsum("ijk->ij", part, out=sums[at])
+        np.einsum("ijk,ijk->ij", part, part, out=squares[at])
+        firsts[at] = given[..., 0]
+        if plain:
+            centres[at] = given[..., -1]
+    if plain:
+        centres[:] = _centres(firsts, centres, size)
+        again = np.flatnonzero(centres != 0) // dim
+        found[:, again] = _sums(groups[again])
+    return found
 
 
 @np.errstate(over="ignore", invalid="ignore")
@@ -55,8 +89,10 @@ def merge(blocks: Array, factor: int) -> Array:
     count = len(blocks) // factor
     # As ``combine``, but several times quicker, since all groups have one length.
     groups = blocks[: count * factor].reshape(count, factor, *blocks.shape[1:])
-    anchors, shifts, spreads = np.ascontiguousarray(groups.transpose(2, 1, 0, 3))
-    out, means = groups[:, 0].copy(), anchors - anchors[0] + shifts
+    anchors, means, spreads = groups.transpose(2, 1, 0, 3).copy()
+    out = np.empty((count, *blocks.shape[1:]))
+    out[:, ANCHOR] = anchors[0]
+    means += anchors - anchors[0]
     shift = out[:, SHIFT] = _halving(means) / factor
     means -= shift
     square = _halving(means * means + spreads * spreads) / factor

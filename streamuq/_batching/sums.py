@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -99,6 +100,10 @@ class SumStore:
         blocks += [moments.summarise(tail, len(tail))] if len(tail) else []
         weights = [float(each) for each in (covered, len(tail)) if each]
         return moments.whole(np.concatenate(blocks), np.array(weights))
+
+    def is_finite(self) -> bool:
+        """Whether all that it has taken in was finite, and not so large as to overflow."""
+        return math.isfinite(self._folded.blocks.values.sum() + self._tail.values.sum())
 
     @property
     def room(self) -> int:

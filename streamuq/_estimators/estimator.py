@@ -64,6 +64,9 @@ class Estimator(Source):
             if type(x) is self._tickets.pop() and t is None and x < 1e308 and x > -1e308:
                 self._buffer.append(x)
                 return
+            if (pack := self.stream.pack) and t is None and (item := pack(x)):
+                self._buffer.append(item)
+                return
         except IndexError:
             self.stream.issue_tickets()
         self.stream.update(x, t)

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import reprlib
-from collections.abc import Iterable, Mapping, Set
+import struct
+import sys
+from collections.abc import Callable, Iterable, Mapping, Set
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -84,6 +86,27 @@ def as_bulk(xs: Any, order: list[int] | None = None) -> Array | Iterable[Any]:
     if array.dtype.kind in _NUMERIC:
         return array.astype(float, copy=False)
     return iter(array if hasattr(type(xs), "__array__") else items)
+
+
+def packer(length: int) -> Callable[[Any], bytes | None]:
+    """A quick way to the bytes of a vector that is plainly sound. For any other it gives None."""
+    pack, array, double = struct.Struct(f"{length}d").pack, np.ndarray, np.dtype(float)
+    size, tops = 8 * length, slice(7 if sys.byteorder == "little" else 0, None, 8)
+
+    def packed(x: Any) -> Any:
+        if (kind := type(x)) is array:
+            if x.dtype is double and x.ndim == 1 and len(raw := x.tobytes()) == size:
+                # Only a float that is not finite, or nearly so, has one of these as its top byte.
+                return None if 0x7F in (top := raw[tops]) or 0xFF in top else raw
+        elif kind is list or kind is tuple:
+            try:
+                if isinstance(total := sum(x, 0.0), float) and -1e308 < total < 1e308:
+                    return pack(*x)
+            except (OverflowError, TypeError, struct.error):
+                pass
+        return None
+
+    return packed
 
 
 def names_of(x: Any, single: bool = False) -> Names | None:

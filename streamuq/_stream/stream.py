@@ -4,36 +4,36 @@ from __future__ import annotations
 
 import copy
 import math
-import struct
 import threading
 import weakref
 from collections.abc import Callable, Iterable
 from datetime import timedelta
 from functools import partial
-from operator import itemgetter
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from streamuq import _checks
 from streamuq._arrays import Array, unpacked
+from streamuq._batching.sums import SumStore
 from streamuq._stream import times
 from streamuq._stream.gate import Gate
-from streamuq._stream.observations import as_bulk
+from streamuq._stream.observations import as_bulk, packer
 from streamuq._stream.options import Options
 from streamuq._stream.records import Counted, Needs, Timed
 from streamuq._stream.run import Run, Viewer
-from streamuq._thresholds.speed import BUFFERED, SMALL_BULK
+from streamuq._thresholds.speed import BUFFERED, LARGE_BULK, SMALL_BULK
 
 _NUMBERS = frozenset([float, int, bool, np.float64, np.int64, np.int32, np.bool_])
-_DOUBLE = np.dtype(float)
 
 
 class Stream:
     """A writer appends to the buffer without the lock; whoever drains the buffer holds it.
 
     The buffer holds floats or the bytes of vectors, in pairs (time, that) if times are needed.
-    Whoever pops one of the ``tickets`` may append a finite value of that type with no other check.
+    Whoever pops one of the ``tickets`` may append a finite value of that type with no other check,
+    or the bytes that ``pack`` gives, if there is one.
     ``passed`` counts the observations that have been drained or skipped.
     ``epoch`` becomes a new object whenever data are taken back, so that caches can tell.
     """
@@ -64,9 +64,8 @@ class Stream:
     def _fix(self, shape: tuple[int, ...] | None) -> None:
         self.gate.shape, quick = shape, not self._needs.has_domain
         self._numbers = quick and shape == ()
-        self._pack: Any = (
-            struct.Struct(f"{shape[0]}d").pack if quick and shape and not shape[1:] else None
-        )
+        self._pack = packer(shape[0]) if quick and shape and not shape[1:] else None
+        self.pack = None if self._stamped else self._pack
 
     def clear(self) -> None:
         with self.lock:
@@ -84,17 +83,11 @@ class Stream:
                 raise TypeError(f"{self.gate.where()} needs its time: pass t=")
         elif not (type(t) is float and self.clock.latest <= t < 1e308):
             t = self.clock.checked(t, self.gate.where)
-        kind = type(x)
-        item: Any = None
-        if not self._pack:  # What is plainly sound takes a quick way past the gate.
-            item = float(x) if kind in _NUMBERS and self._numbers and -1e308 < x < 1e308 else None
-        elif kind is list or kind is tuple or (kind is np.ndarray and x.dtype is _DOUBLE):
-            try:
-                total = sum(row := x.tolist() if kind is np.ndarray else x, 0.0)
-                if isinstance(total, float) and -1e308 < total < 1e308:
-                    item = self._pack(*row)
-            except (OverflowError, TypeError, struct.error):
-                pass
+        item: Any  # What is plainly sound takes a quick way past the gate.
+        if self._numbers and type(x) in _NUMBERS and -1e308 < x < 1e308:
+            item = float(x)
+        else:
+            item = self._pack and self._pack(x)
         if item is None:
             if (row := self.gate.one(x)) is None:
                 self._skip(1)
@@ -106,12 +99,17 @@ class Stream:
             item = (t, item) if self._stamped else item
         self.buffer.append(item)
         if len(self.buffer) >= self._room:
-            self._drain()
+            self.drain()
 
     def issue_tickets(self) -> None:
         """As many as the buffer has room for; of no type, unless floats need no more checks."""
         kind = float if self._numbers and not self._stamped else None
         self.tickets += [kind] * min(self._room - len(self.buffer) - 1, self.position())
+
+    def inlet(self) -> Callable[[Any], None]:
+        """A way in with no checks, for finite numbers in order. Call ``drain`` now and then."""
+        self._adopt(())
+        return self.buffer.append
 
     def advance(self, t: Any) -> None:
         with self.lock:
@@ -150,7 +148,7 @@ class Stream:
         If it is the iterable itself that fails, what it has yielded stays: it cannot be had again.
         """
         with self.lock:
-            self._drain()
+            self.drain()
             saved, latest = (self._record, self.skipped), self.clock.latest
         for index, item in enumerate(items):
             try:
@@ -160,7 +158,26 @@ class Stream:
                 self.clock.latest = latest
                 raise type(error)(f"at index {index} of this call, {error}") from None
 
+    @np.errstate(all="ignore")
+    def _summed(self, items: Array) -> bool:
+        """Add long input to sums, which show a fault as a check would, and so save that pass."""
+        self.gate.check_shape(shape := items.shape[1:])
+        with self.lock:
+            self.drain()
+            record, rows = self._record or self._empty(shape), items.reshape(len(items), -1)
+            plain = self._needs.to_store(first := rows[:1], shape) is first
+            if not (plain and isinstance(record.store, SumStore)):
+                return False
+            dropped, record = record.warmup.seen - record.store.end, record.extended(rows, None, 0)
+            if record.warmup.seen - record.store.end > dropped or not record.store.is_finite():
+                return False
+            self._adopt(shape)
+            self._record, self.passed, self._drained = record, self.passed + len(rows), []
+            return True
+
     def _take(self, items: Array, stamps: Array | None) -> None:
+        if items.size >= LARGE_BULK and stamps is None and self._summed(items):
+            return
         finite, rows = self.gate.finite(items), items.reshape(len(items), -1)
         if finite is not None:
             rows, stamps = rows[finite], None if stamps is None else stamps[finite]
@@ -172,7 +189,7 @@ class Stream:
                 ):
                     self.buffer += rows[:, 0].tolist()
                 else:
-                    self._drain()
+                    self.drain()
                     record = self._extended(rows, stamps if self._stamped else None)
                     self._record, self.passed, self._drained = record, self.passed + len(rows), []
                 self.clock.latest = self.clock.latest if stamps is None else float(stamps[-1])
@@ -183,17 +200,19 @@ class Stream:
             self.skipped, self.passed = self.skipped + count, self.passed + count
 
     @np.errstate(all="ignore")
-    def _adopt(self, shape: tuple[int, ...]) -> None:
-        if self._record is not None:
-            return
+    def _empty(self, shape: tuple[int, ...]) -> Counted | Timed:
         if isinstance(self.options.period, timedelta):
             raise TypeError("period counts observations; a length of time needs TimeWeighted(...)")
         width = self._needs.to_store(np.ones((1, math.prod(shape))), shape).shape[1]
-        self._room = max(BUFFERED // (math.prod(shape) + self._stamped), 1)
         kind = Timed if self.options.timed else Counted
-        with self.lock:
-            self._record = kind.empty(self.options, self._needs, shape, width)
-            self._fix(shape)
+        return kind.empty(self.options, self._needs, shape, width)
+
+    def _adopt(self, shape: tuple[int, ...]) -> None:
+        if self._record is None:
+            with self.lock:
+                self._record = self._empty(shape)
+                self._room = max(BUFFERED // (math.prod(shape) + self._stamped), 1)
+                self._fix(shape)
 
     @np.errstate(all="ignore")  # Sums that overflow show up later, as a result with no estimate.
     def _extended(self, rows: Array, stamps: Array | None) -> Counted | Timed:
@@ -201,13 +220,13 @@ class Stream:
         stored = self._needs.to_store(rows, self._record.shape)
         return self._record.extended(stored, stamps, self.clock.first)
 
-    def _drain(self) -> None:
+    def drain(self) -> None:
         with self.lock:
             taken = tuple(self.buffer)
             if count := len(taken):
-                items = tuple(map(itemgetter(1), taken)) if self._stamped else taken
-                stamps = unpacked(tuple(map(itemgetter(0), taken))) if self._stamped else None
-                rows = unpacked(items).reshape(count, -1)
+                self._adopt(())  # An inlet goes on after ``clear``.
+                stamps, rows = _apart(taken) if self._stamped else (None, unpacked(taken))
+                rows = rows.reshape(count, -1)
                 few = list(taken) if count < SMALL_BULK else []
                 # No call comes between these statements, so neither can Ctrl-C.
                 self._record = self._extended(rows, stamps)
@@ -227,7 +246,7 @@ class Stream:
         with self.lock:
             self.clock.catch_up()  # Before the buffer, so that no change up to then is missing.
             if self.buffer:
-                self._drain()
+                self.drain()
             return (
                 self._viewer.run(self._record, self.clock.advanced, unit)
                 if self._record
@@ -239,7 +258,7 @@ class Stream:
         twin = Stream(self._needs, self.options)
         with self.lock:
             self.clock.catch_up()
-            self._drain()
+            self.drain()
             twin.resume(self._record, self.skipped, self.gate.names, self.clock.state())
         return twin
 
@@ -252,7 +271,7 @@ class Stream:
     def state(self) -> dict[str, Any]:
         with self.lock:
             self.clock.catch_up()
-            self._drain()
+            self.drain()
             state = {"shape": self.gate.shape, "names": self.gate.names, "skipped": self.skipped}
             return state | self.clock.state() | (self._record.state() if self._record else {})
 
@@ -265,3 +284,8 @@ class Stream:
             self._adopt(shape)
             record = self._record and self._record.restored(state)
         self.resume(record, _checks.count("skipped", state["skipped"], 0), names, state)
+
+
+def _apart(pairs: tuple[Any, ...]) -> tuple[Array, Array]:
+    flat = tuple(chain.from_iterable(pairs))
+    return unpacked(flat[::2]), unpacked(flat[1::2])

@@ -14,6 +14,8 @@ RENEWALS = 32  # The diagnostics look again this many times while a run doubles,
 SHORT_RUN = 2048  # but half as often below this length, and while a window passes.
 
 SUM_PAGE = 1024  # Fixed. Observations that are folded into block moments at once.
+LONG_BLOCK = 32  # From this size a block is centred only if its first value is, beside the gap
+FAR_FROM_ZERO = 64  # to its last, this large. That leaves its variance at least ten digits.
 
 TICKS = 2048  # Fixed. The fewest ticks in a run that is weighted by time,
 TICKS_PER_ROOT = 8  # or this many times the root of its updates.

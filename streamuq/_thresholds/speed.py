@@ -2,6 +2,7 @@
 
 BUFFERED = 16384  # Numbers that wait in a stream's buffer.
 SMALL_BULK = 256  # Fewer observations than this go through the buffer, even in ``update_many``.
+LARGE_BULK = 1 << 20  # From this many numbers a pass over them is costly, as no cache holds them.
 CACHE_SIZED = 1 << 16  # Numbers that a bulk routine works on at once.
 FEED_STRIDE = 1 << 16  # Observations that ``run_until`` feeds between two readings of the clock.
 

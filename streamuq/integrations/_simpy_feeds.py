@@ -6,11 +6,12 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from streamuq import ChangeDetector, Estimator, Mean, Monitor, Probability, TimeAverage
-from streamuq._thresholds.speed import BUFFERED
+from streamuq._stream.stream import Stream
 
 Sink = Estimator | Monitor | ChangeDetector
 Choice = Sink | Sequence[Sink] | bool | None
-Feed = Callable[[float], None]
+Feed = Callable[[Any], None]
+"""It takes a float; or, for a level, a pair of the model's time and the level."""
 
 LEVELS = "queue_length", "utilisation"
 
@@ -73,36 +74,34 @@ def check_unused(env: Any, sinks: Sequence[Sink]) -> None:
             )
 
 
-def feed(env: Any, sink: Any, opens: float) -> Feed:
-    """The function that gives ``sink`` a value, unless the model has not yet reached ``opens``."""
-    estimator, add = estimator_of(sink), _direct(env, sink)
+def feed(env: Any, figure: str, sink: Any, opens: float, inlets: list[Stream] | None) -> Feed:
+    """The function that gives ``sink`` a value, unless the model has not yet reached ``opens``.
+
+    Given ``inlets``, it may put values straight into a stream, which it then lists there.
+    """
+    estimator, add = estimator_of(sink), _adder(env, figure in LEVELS, sink, inlets)
     if _needs_time(sink):
         estimator.advance(float(env.now))  # Its own warm-up counts from here.
         estimator.stream.clock.model = clock = _Clock(env, estimator, opens)
         if estimator.options.timed and opens > env.now:
-            return lambda level: add(level) if clock.has_opened(level) else None
+            return lambda change: add(change) if clock.has_opened(change[1]) else None
     if opens > env.now:
         return lambda value: add(value) if env._now >= opens else None
     return add
 
 
-def _direct(env: Any, sink: Any) -> Feed:
+def _adder(env: Any, level: bool, sink: Any, inlets: list[Stream] | None) -> Feed:
     update: Callable[..., None] = sink.update
-    if isinstance(sink, Estimator) and not sink.options.needs_time:
-        return update
-    if not type(sink).__module__.startswith("streamuq.") or not isinstance(sink, Estimator):
-        return lambda value: update(value, float(env._now))
-    buffer, room = sink.stream.buffer, BUFFERED // 2
-
-    def add(value: float) -> None:
-        """The values are finite and the times in order, so most need none of the checks."""
-        now = float(env._now)
-        if 0 < len(buffer) < room and now < 1e308:
-            buffer.append((now, value))
-        else:
-            update(value, now)
-
-    return add
+    if isinstance(sink, Estimator) and sink.options.needs_time == level:
+        ours = type(sink).__module__.startswith("streamuq.")
+        if inlets is not None and ours and not sink.statistic.has_domain:
+            inlets.append(sink.stream)
+            return sink.stream.inlet()
+        if not level:
+            return update
+    if level:
+        return lambda change: update(change[1], change[0])
+    return lambda value: update(value, float(env._now))
 
 
 class _Clock:

@@ -9,11 +9,14 @@ from typing import Any
 
 from simpy import Container, Resource, Store
 
+from streamuq._stream.stream import Stream
 from streamuq.integrations._simpy_feeds import Feed
 from streamuq.integrations._simpy_hooks import Hooks
 
 
-def attach(resource: Any, side: str, feeds: Mapping[str, list[Feed]], pool: float) -> None:
+def attach(
+    resource: Any, side: str, feeds: Mapping[str, list[Feed]], pool: float, inlets: list[Stream]
+) -> None:
     """``side`` is who waits: "put", "get" or "items". ``pool`` is as in ``observe``."""
     hooks = Hooks.of(resource)
     if feeds["utilisation"]:
@@ -22,10 +25,10 @@ def attach(resource: Any, side: str, feeds: Mapping[str, list[Feed]], pool: floa
         if not isinstance(resource, Container):  # Whose level is an attribute, and so is seen.
             _on_grants(hooks, level.report)
     if side != "items":
-        hooks.line(side).on_waiting(feeds["queue_length"], feeds["waits"], feeds["reneged"])
+        hooks.line(side).on_waiting(feeds["queue_length"], feeds["waits"], feeds["reneged"], inlets)
         return
     if feeds["queue_length"]:
-        level = _Level(lambda: len(resource.items), feeds["queue_length"])
+        level = _Level(resource._env, lambda: len(resource.items), feeds["queue_length"])
         hooks.on_change(level.check)
         _on_grants(hooks, level.report)
     if feeds["waits"]:
@@ -46,7 +49,11 @@ def _usage(resource: Any, pool: float, feeds: Sequence[Feed]) -> _Level | _Serve
         used = max(capacity - held, 0) if pool else held
         return float(used / capacity if used < capacity else 0 < used < math.inf)
 
-    return _Servers(resource, feeds) if isinstance(resource, Resource) else _Level(share, feeds)
+    return (
+        _Servers(resource, feeds)
+        if isinstance(resource, Resource)
+        else _Level(resource._env, share, feeds)
+    )
 
 
 class _Servers:
@@ -54,13 +61,15 @@ class _Servers:
 
     def __init__(self, resource: Resource, feeds: Sequence[Feed]) -> None:
         self._resource, self._feeds, self._capacity = resource, feeds, resource.capacity
+        self._env: Any = resource._env
         self.report()
 
     def report(self, request: object = None) -> None:
         self._used = used = len(self._resource.users)
         level = used / self._capacity if used < self._capacity else 1.0 if used else 0.0
-        for add in self._feeds:
-            add(level)
+        if (now := float(self._env._now)) < math.inf:
+            for add in self._feeds:
+                add((now, level))
 
     def check(self) -> None:
         capacity = self._resource.capacity
@@ -70,14 +79,15 @@ class _Servers:
 
 
 class _Level:
-    def __init__(self, read: Callable[[], float], feeds: Sequence[Feed]) -> None:
-        self._read, self._feeds = read, feeds
+    def __init__(self, env: Any, read: Callable[[], float], feeds: Sequence[Feed]) -> None:
+        self._env, self._read, self._feeds = env, read, feeds
         self.report()
 
     def report(self, request: object = None) -> None:
         self._latest = level = self._read()
-        for add in self._feeds:
-            add(level)
+        if (now := float(self._env._now)) < math.inf:
+            for add in self._feeds:
+                add((now, level))
 
     def check(self) -> None:
         if self._read() != self._latest:

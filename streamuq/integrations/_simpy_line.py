@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Callable, Iterable
 from typing import Any
 
 from simpy.events import PENDING
 
+from streamuq._stream.stream import Stream
+from streamuq._thresholds.speed import BUFFERED
 from streamuq.integrations._simpy_tap import ForwardingTap, Tap
 
 Listener = Callable[[Any], None]
@@ -17,6 +20,7 @@ class Line:
     """A resource's queue of puts or of gets. A request's ``_streamuq_since`` is when it joined.
 
     ``granted`` is to be called with a request that the resource has taken from ``queue``.
+    Listeners hear nothing of what happens once the model's time is infinite.
     """
 
     def __init__(self, resource: Any, side: str) -> None:
@@ -24,6 +28,8 @@ class Line:
         self._grants: list[Listener] = []
         self._waits: list[Listener] = []
         self._outcomes: list[Listener] = []
+        self._inlets: list[Stream] = []
+        self._room = 0  # So many more requests may join before those streams are drained.
         self.granted: Listener = self._granted
         self._timing = False  # Whether anyone asks about those who wait.
         self._resource, self._env, self._side = resource, resource._env, side
@@ -39,14 +45,19 @@ class Line:
         self.granted = self._granted if self._timing or self._grants[1:] else listener
 
     def on_waiting(
-        self, lengths: list[Listener], waits: list[Listener], outcomes: list[Listener]
+        self,
+        lengths: list[Listener],
+        waits: list[Listener],
+        outcomes: list[Listener],
+        inlets: list[Stream],
     ) -> None:
         """Requests that are there before the first such call count only in the length.
 
         Args:
-            lengths: Each is called with the queue's length, now and whenever it may have changed.
+            lengths: Each gets the time and the queue's length, now and whenever it may change.
             waits: With the wait of a request that is granted.
             outcomes: Then with 0.0; or with 1.0, for a request that leaves unserved.
+            inlets: The streams that are fed straight into their buffers.
         """
         for request in () if self._timing else self.queue:
             request._streamuq_since = None
@@ -54,8 +65,13 @@ class Line:
         self._lengths += lengths
         self._waits += waits
         self._outcomes += outcomes
-        for add in lengths:
-            add(len(self.queue))
+        self._inlets += inlets
+        self._tell(lengths)
+
+    def _tell(self, lengths: list[Listener]) -> None:
+        if (now := float(self._env._now)) < math.inf:
+            for add in lengths:
+                add((now, len(self.queue)))
 
     def _tap(self) -> None:
         queue = getattr(self._resource, name := f"{self._side}_queue")
@@ -75,8 +91,13 @@ class Line:
         self.queue.append(request)
         if not (self._out and self._is_back(request)):
             request._streamuq_since = self._env._now
-        for add in self._lengths:
-            add(len(self.queue))
+        if self._lengths:
+            self._tell(self._lengths)
+        self._room -= 1
+        if self._room < 0:
+            self._room = BUFFERED // 4
+            for stream in self._inlets:
+                stream.drain()
 
     def pop(self, index: int = -1) -> Any:
         self.left(request := self.queue.pop(index), for_good=False)
@@ -85,12 +106,15 @@ class Line:
     def _granted(self, request: Any) -> None:
         if self._out:
             self._settle()
+        now = self._env._now
+        if not now < math.inf:
+            return
         for add in self._lengths:
-            add(len(self.queue))
+            add((float(now), len(self.queue)))
         for add in self._grants:
             add(request)
         if (since := getattr(request, "_streamuq_since", None)) is not None:
-            wait = float(self._env._now - since)
+            wait = float(now - since)
             for add in self._waits:
                 add(wait)
             for add in self._outcomes:
@@ -106,8 +130,7 @@ class Line:
                 self._reneged(request)
             else:
                 self._out[id(request)] = request
-            for add in self._lengths:
-                add(len(self.queue))
+            self._tell(self._lengths)
 
     def rearranged(self, before: Iterable[Any]) -> None:
         """The model has changed the queue in some way of its own."""
@@ -117,8 +140,7 @@ class Line:
                 request._streamuq_since = self._env._now
         for request in gone.values():
             self.left(request, for_good=False)
-        for add in () if gone else self._lengths:
-            add(len(self.queue))
+        self._tell([] if gone else self._lengths)
 
     def _is_back(self, request: Any) -> bool:
         self._settle()

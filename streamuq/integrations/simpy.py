@@ -14,6 +14,7 @@ from simpy import Container, Resource, Store
 
 from streamuq import _checks
 from streamuq._stream import times
+from streamuq._stream.stream import Stream
 from streamuq.integrations._simpy_feeds import Choice, check_unused, chosen, each, feed
 from streamuq.integrations._simpy_figures import attach
 from streamuq.integrations._simpy_observer import Observer
@@ -84,10 +85,12 @@ def observe(
     if each(sinks["reneged"]) and side == "items":
         raise ValueError("items do not renege; observe the store again for its gets or puts")
     check_unused(env, [sink for given in sinks.values() for sink in each(given)])
+    inlets: list[Stream] | None = [] if isinstance(resource, Resource) else None
     feeds = {
-        name: [feed(env, sink, opens) for sink in each(given)] for name, given in sinks.items()
+        name: [feed(env, name, sink, opens, inlets) for sink in each(given)]
+        for name, given in sinks.items()
     }
-    attach(resource, side, feeds, pool)
+    attach(resource, side, feeds, pool, inlets or [])
     return Observer(**sinks)
 
 

@@ -328,3 +328,22 @@ def test_other_refusals(env, desk):
         observe(simpy.Resource(simpy.Environment()), waits=recent)
     with pytest.raises(ValueError, match="already follows"):
         observe(simpy.Resource(env), utilisation=observe(desk).utilisation)
+
+
+def test_a_long_run_that_nobody_asks_about_is_not_held_in_full(env):
+    desk = simpy.Resource(env)
+    seen = observe(desk)
+    for _ in range(9000):
+        desk.release(desk.request())
+    assert max(len(each.stream.buffer) for each in seen.values()) < 9000 == seen.waits.n
+
+
+def test_what_happens_at_the_end_of_time_is_not_counted(env):
+    desk = simpy.Resource(env)
+    seen, first = observe(desk), desk.request()
+    desk.request()
+    env.timeout(math.inf).callbacks.append(lambda _: (desk.release(first), desk.request()))
+    env.run(until=5)
+    before = [each.get() for each in seen.values()]
+    env.run()
+    assert env.now == math.inf and [each.get() for each in seen.values()] == before
