@@ -84,6 +84,24 @@ def test_a_sliding_window(name, start, monkeypatch):
     assert snapshots_taken(make, data, times, start, questions, monkeypatch) < 40
 
 
+@pytest.mark.parametrize("name", COUNTED)
+def test_a_window_in_time(name, monkeypatch):
+    """It passes a pivot, and its count crosses a power of two."""
+    rng = np.random.default_rng(len(name))
+    data, times = series(name, 4250, rng), rng.exponential(size=4250).cumsum().round()
+    make = partial(COUNTED[name], window_time=times[4000] - times[4000 - 2048])
+    assert snapshots_taken(make, data, times, 3950, ["get", "auto", "anytime"], monkeypatch) < 60
+
+
+@pytest.mark.parametrize("name", ["Mean-vector", "Quantile"])
+@pytest.mark.parametrize("options", [{"warmup": "auto"}, {"warmup": 7, "window": 2100}], ids=str)
+def test_a_run_with_a_period(name, options, monkeypatch):
+    data, times = series(name, 2300, np.random.default_rng(len(name))), np.arange(2300.0)
+    make = partial(COUNTED[name], period=24, **options)
+    questions = ["get"] if "window" in options else QUESTIONS
+    assert snapshots_taken(make, data, times, 2000, questions, monkeypatch) < 30
+
+
 @pytest.mark.parametrize("name", TIMED)
 @pytest.mark.parametrize("whole", [False, True], ids=["any times", "whole times"])
 def test_weighting_by_time(name, whole, monkeypatch):
@@ -105,8 +123,9 @@ def test_a_run_in_sketches(name, monkeypatch):
     assert snapshots_taken(make, data, times, start, ["get", "OB-I", "auto"], monkeypatch) < 10
 
 
-def test_time_that_passes_with_no_update(rng):
-    queue, times = uq.TimeAverage(), rng.exponential(size=3000).cumsum()
+@pytest.mark.parametrize("make", [uq.TimeAverage, partial(uq.Mean, window_time=1000)])
+def test_time_that_passes_with_no_update(make, rng):
+    queue, times = make(), rng.exponential(size=3000).cumsum()
     for level, t in zip(rng.poisson(3, 3000).tolist(), times.tolist(), strict=True):
         queue.update(level, t)
         if t > 2900:

@@ -50,7 +50,8 @@ def tracker(sample: Sample, component: int, steps: int) -> Any:
     if sample.timed:
         _, _, levels, weights = sample.store.split(sample.start, sample.length)
         return WeightedRanks(levels[:, component], weights)
-    return Ranks(sample.values()[0][:, component], sample.slides, steps)
+    leaving = steps if sample.slides or sample.expires else 0
+    return Ranks(sample.values()[0][:, component], sample.slides, leaving)
 
 
 def in_batches(batched: Sample, size: int, offset: int, component: int, ranks: list[int]) -> Array:

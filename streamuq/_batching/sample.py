@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamuq._arrays import Array
+from streamuq._arrays import Array, power_of_two_below
 from streamuq._batching.moments import Moments, about
 from streamuq._batching.raw import RawStore
 
@@ -30,6 +30,7 @@ class Sample(NamedTuple):
     timed: bool = False
     slides: bool = False  # Whether each new observation pushes out the oldest.
     dropped: int = 0  # Observations that came before the store's first.
+    expires: bool = False  # Whether observations leave as time passes.
 
     @property
     def key(self) -> object:
@@ -43,8 +44,13 @@ class Sample(NamedTuple):
 
     @property
     def lead(self) -> int:
-        """How many observations lie before the pivot: the one on a multiple of a sliding length."""
-        return -self.start % self.n if self.slides else 0
+        """How many observations lie before the pivot, which stays for a while as a window moves.
+
+        It lies on a multiple of a sliding length, or else of the highest power of two it can.
+        """
+        if self.slides or not (self.expires and self.start):
+            return -self.start % self.n if self.slides else 0
+        return -self.start % power_of_two_below((self.start - 1) ^ (self.start + self.n - 1))
 
     def part(self, skip: int, length: float) -> Sample:
         start = self.start + skip

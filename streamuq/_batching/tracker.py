@@ -29,30 +29,33 @@ class _Near:
 class Ranks:
     """Each ``slot`` follows a rank that moves slowly, in O(log n) a step and little memory.
 
-    If the sample slides, it does so for at most ``steps`` values, and not past its own length.
+    At most ``steps`` of the first values may leave: one with each that joins, if it ``slides``.
     """
 
     def __init__(self, values: Array, slides: bool, steps: int) -> None:
-        self.n, self._values = len(values), values
-        self._leaving: list[float] | None = values[:steps].tolist() if slides else None
+        self.n, self._values, self._slides = len(values), values, slides
+        self._leaving: list[float] = values[:steps][::-1].tolist()
         self._added: list[float] = []
         self._near: dict[int, _Near] = {}
 
     def add(self, value: float) -> float | None:
         """Returns the value that leaves, if one does."""
-        gone = None if self._leaving is None else self._leaving[len(self._added)]
         self._added.append(value)
-        self.n += gone is None
+        self.n += 1
         for near in self._near.values():
             if value <= near.low:
                 near.below += 1
             elif value < near.high:
                 near.window.add(value)
                 near.known = {}
-            if gone is None or gone > near.high:
-                continue
+        return self.drop() if self._slides else None
+
+    def drop(self) -> float:
+        gone = self._leaving.pop()
+        self.n -= 1
+        for near in self._near.values():
             # Copies of an end value lie on both sides of the edge, and any one of them will do.
-            if gone >= near.low and gone in near.window:
+            if near.low <= gone <= near.high and gone in near.window:
                 near.window.remove(gone)
                 near.known = {}
             elif gone <= near.low:

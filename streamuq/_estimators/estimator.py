@@ -11,7 +11,7 @@ from streamuq._arrays import Value
 from streamuq._estimators.source import Gauge, Source
 from streamuq._inference.interval import Interval
 from streamuq._snapshot.cache import Cache
-from streamuq._snapshot.live import Live, carry
+from streamuq._snapshot.carry import carry
 from streamuq._snapshot.snapshot import Snapshot
 from streamuq._statistics import identity
 from streamuq._statistics.base import Statistic
@@ -99,7 +99,7 @@ class Estimator(Source):
         with self._lock:
             if self._epoch is not stream.epoch:
                 self._cache, self._asked = Cache(self._lock), dict[object, int]()
-                self._lives, self._epoch = dict[object, Live](), stream.epoch
+                self._lives, self._epoch = dict[object, Any](), stream.epoch
             return Snapshot(self.statistic, self.options, [stream.run()], stream.gate, self._cache)
 
     def get(self) -> Value:

@@ -7,60 +7,19 @@ answers again. So the result is, bit for bit, what a new snapshot would give.
 
 from __future__ import annotations
 
-import math
 from array import array
-from collections.abc import Callable
+from bisect import bisect_right
 from typing import Any
 
 import numpy as np
 
 from streamuq._arrays import Value, compact
-from streamuq._batching.layout import Layout, lay_out
+from streamuq._batching.layout import Layout, renewal_stride
 from streamuq._snapshot.cache import Spread
 from streamuq._snapshot.report import fewest
 from streamuq._snapshot.snapshot import Snapshot
+from streamuq._stream.records import Counted
 from streamuq._stream.stream import Stream
-
-
-@np.errstate(all="ignore")
-def carry(at: Snapshot, answer: Callable[[Any], Any] | None, layout: Layout | None) -> Live | None:
-    """What answers next, if anything can. With no ``answer`` that is the estimate alone.
-
-    ``layout`` is that of the answer's prescribed batches, if it has any.
-    """
-    [run], [sample], options = at.runs, at.data.samples, at.options
-    # It may go on for fewer than ``steps`` more observations, and ``room`` more positions.
-    steps, room = min(sample.store.room, at.n), run.renewal if answer else run.room
-    if answer and at.n < fewest(at) and not sample.slides:
-        steps = min(steps, fewest(at) - at.n)
-    if layout and not sample.slides:
-        room = min(room, layout.size + layout.counts[0] * layout.offset - sample.length)
-        while room > 1 and not _keeps(at, layout, room, steps):
-            room, steps = room // 2, steps // 2 + 1 if sample.timed else steps
-    steps = steps if sample.timed else int(min(steps, room))
-    if steps < 2 or room <= 0 or options.period:
-        return None
-    rolls = layout and sample.slides
-    if rolls and (at.data.shape or not at.statistic.slides_exactly):
-        return None
-    if not (follower := at.statistic.follower(sample, steps)):
-        return None
-    live = (_InTime if sample.timed else Live)(at, answer, follower, steps, room)
-    if layout and rolls:
-        live.rolling = _Rolling(at, layout, steps)
-    return live
-
-
-def _keeps(at: Snapshot, layout: Layout, room: float, steps: int) -> bool:
-    """Whether the batches stay as they are for less than ``room`` more positions."""
-    [sample] = at.data.samples
-    if sample.timed:
-        last = math.nextafter(sample.length + room, 0)
-        corners = [(last, sample.n), (sample.length, sample.n + steps)]
-    else:
-        corners = [(sample.n + room - 1, int(sample.n + room - 1))]
-    grown = (sample._replace(length=length, n=n) for length, n in corners)
-    return all(lay_out(at.options.interval_batches, [each])[:3] == layout[:3] for each in grown)
 
 
 class Live:
@@ -124,7 +83,7 @@ class Live:
         return spread
 
 
-class _InTime(Live):
+class InTime(Live):
     """The same under weighting by time, for as long as the ticks keep their length."""
 
     def __init__(self, at: Snapshot, answer: Any, follower: Any, steps: int, room: float) -> None:
@@ -153,12 +112,45 @@ class _InTime(Live):
         return self._follower.advance(levels, weights, self.length)
 
     def next(self, stream: Stream) -> Any:
-        stream.clock.catch_up()  # Before the buffer, so that no change up to then is missing.
-        self._now = stream.clock.advanced
+        self._now = stream.clock.now()
         return super().next(stream)
 
 
-class _Rolling:
+class Expiring(Live):
+    """The same in a window of time, for as long as its pivot and its steady part stay."""
+
+    def __init__(self, at: Snapshot, answer: Any, follower: Any, steps: int, room: float) -> None:
+        super().__init__(at, answer, follower, steps, room)
+        [sample], steady, record = at.data.samples, at.runs[0].steady, at.runs[0].record
+        assert steady and isinstance(record, Counted)
+        self._window, self._gone, self._fewest = at.options.window_time, 0, answer and fewest(at)
+        leaving, pivot = min(sample.lead, steps), sample.start + sample.lead
+        if pivot:  # A rounder position would take its place.
+            self._steps = min(steps, pivot + (pivot & -pivot) - sample.start - sample.n + 1)
+        leaving = min(leaving, steady.start - sample.start) if answer else leaving
+        self._times = record.times.values[-sample.n :][: leaving + 1].tolist()
+        self._time, self._stage = float(record.times.values[-1]), answer and self._stage_now()
+
+    def _stage_now(self) -> tuple[int, bool]:
+        return renewal_stride(self.n, slides=True), self.n < self._fewest
+
+    def _unpack(self, fresh: list[Any]) -> Value:
+        self._time = fresh[-1][0] if fresh else self._time
+        gone = bisect_right(self._times, max(self._time, self._now) - self._window)
+        self.n = self.length = self.n - gone + self._gone
+        if gone == len(self._times) or (self._answer and self._stage != self._stage_now()):
+            raise IndexError("the window has moved too far")
+        for _ in range(gone - self._gone):
+            self._follower.drop()
+        self._gone = gone
+        return super()._unpack(fresh)
+
+    def next(self, stream: Stream) -> Any:
+        self._now = stream.clock.now()
+        return super().next(stream)
+
+
+class Rolling:
     """The batches of a sliding window, which all move at each step.
 
     A batch that starts at some position comes back every ``offset`` steps, as an earlier one. So

@@ -3,7 +3,8 @@
 One has ``advance(fresh)``, which takes further observations and returns the estimate less its
 origin. Under weighting by time that is ``advance(fresh, weights, length)``: the weights are how
 long the present level and each fresh one have lasted, and ``length`` is the sum of all so far.
-A follower raises IndexError once it can follow no further.
+In a window of time, ``drop()`` lets the oldest go. A follower raises IndexError once it can
+follow no further.
 """
 
 from __future__ import annotations
@@ -30,6 +31,10 @@ class Components:
     def advance(self, fresh: list[Any], *timed: Any) -> Value:
         each = enumerate(self._followers)
         return _woven([one.advance([row[at] for row in fresh], *timed) for at, one in each])
+
+    def drop(self) -> None:
+        for one in self._followers:
+            one.drop()
 
     def read_off(self, below: Array, above: Array) -> tuple[Value, Value]:
         count, each = len(self._followers), enumerate(self._followers)
@@ -63,6 +68,9 @@ class RunningQuantile(_Quantiles):
         self._p, self._positions, self._ranks = p, positions, tracker
         self._lone = as_ratio(p[0]) if len(positions(1)[0]) == 1 else None
         self._at_share = lambda slot, share: tracker.select(slot, ranks.nearest(tracker.n, share))
+
+    def drop(self) -> None:
+        self._ranks.drop()
 
     def advance(self, fresh: list[float]) -> Value:
         tracked = self._ranks

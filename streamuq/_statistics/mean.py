@@ -52,10 +52,8 @@ class Mean(Summed):
         return Linear(list(cells), spread, centre=origin + mean)
 
     def follower(self, sample: Sample, steps: int) -> Any:
-        sums, plain = (
-            self._sums(sample),
-            not (sample.shape or sample.timed or self._stored(()) is not list),
-        )
+        sums, plain = self._sums(sample), self._stored(()) is list
+        plain = plain and not (sample.shape or sample.timed or sample.expires)
         return SimpleNamespace(advance=sums.of_one_number()) if plain else sums
 
 

@@ -85,6 +85,11 @@ class Sums:
             self._totals = [*map(add, self._totals, self._terms(row))]
         return self.estimate()
 
+    def drop(self) -> None:
+        if not self._lead:
+            raise IndexError("the pivot has left the window")
+        self._lead, self._length = self._lead - 1, self._length - 1
+
     def _hold(self, levels: list[Any], weights: list[float], length: float) -> Value:
         for level, weight in zip(levels, weights, strict=False):
             pairs = zip(self._totals, self._open, strict=True)

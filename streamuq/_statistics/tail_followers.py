@@ -30,21 +30,26 @@ class RunningTailMean:
             self._excesses.append(_exact_sum(beyond) - len(beyond) * _exact(quantile))
 
     def advance(self, fresh: list[float]) -> Value:
-        tracked, quantiles, excesses = self._ranks, self._quantiles, self._excesses
         for value in fresh:
-            gone = tracked.add(value)
-            for slot, (top, bottom) in enumerate(self._ratios):
-                old, rank = quantiles[slot], -(-top * tracked.n // bottom) - 1
-                if value > old:
-                    excesses[slot] += _exact(value) - _exact(old)
-                if gone is not None and gone > old:
-                    excesses[slot] -= _exact(gone) - _exact(old)
-                # A step moves the quantile at most to a neighbour, so it is known how many feel it.
-                if (new := tracked.select(slot, rank)) != old:
-                    excesses[slot] -= (_exact(new) - _exact(old)) * (tracked.n - rank - (new < old))
-                    quantiles[slot] = new
-        found = zip(quantiles, excesses, self._ratios, strict=True)
-        return listed([_tail_mean(q, excess, tracked.n << _UNIT, p) for q, excess, p in found])
+            self._step(value, self._ranks.add(value))
+        found = zip(self._quantiles, self._excesses, self._ratios, strict=True)
+        return listed([_tail_mean(q, excess, self._ranks.n << _UNIT, p) for q, excess, p in found])
+
+    def drop(self) -> None:
+        self._step(-math.inf, self._ranks.drop())
+
+    def _step(self, value: float, gone: float | None) -> None:
+        """A step moves a quantile at most to a neighbour, so it is known how many feel the move."""
+        n, quantiles, excesses = self._ranks.n, self._quantiles, self._excesses
+        for slot, (top, bottom) in enumerate(self._ratios):
+            old, rank = quantiles[slot], -(-top * n // bottom) - 1
+            if value > old:
+                excesses[slot] += _exact(value) - _exact(old)
+            if gone is not None and gone > old:
+                excesses[slot] -= _exact(gone) - _exact(old)
+            if (new := self._ranks.select(slot, rank)) != old:
+                excesses[slot] -= (_exact(new) - _exact(old)) * (n - rank - (new < old))
+                quantiles[slot] = new
 
 
 class RunningWeightedTailMean:

@@ -131,10 +131,9 @@ class Counted(NamedTuple):
             length = min(store.end, int(options.span or store.end))
         start, length = store.end - length, length - length % period
         dropped = self.warmup.seen - store.end
-        slides = bool(options.window) and length == options.span
-        return Sample(
-            store, start, length, length, store.grain, self.shape, period, 1, False, slides, dropped
-        )
+        slides, expires = bool(options.window) and length == options.span, bool(options.window_time)
+        where = store, start, length, length, store.grain, self.shape, period
+        return Sample(*where, slides=slides, dropped=dropped, expires=expires)
 
     def state(self) -> dict[str, Any]:
         return {"store": self.store.state(), "times": self.times.values, **self.warmup._asdict()}

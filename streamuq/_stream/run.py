@@ -82,7 +82,10 @@ class Viewer:
             if rest is not sample:
                 sample, cut, room = rest, sample.n - rest.n, 0 if window else room
                 steady, renewal = _steady(sample, False)
-        room = 0 if window and options.by_time else room
+        if window and options.by_time:  # It is followed once it has settled into moving.
+            settled = options.warmup != "auto" or early <= 0
+            room = math.inf if settled and not (sample.timed or options.period) else 0
+            renewal = renewal if sample.start else 0
         return Run(
             window, record, sample, steady, sample.n, cut, progress, room, min(room, renewal)
         )

@@ -244,11 +244,11 @@ class Stream:
     def run(self, unit: float = 0.0) -> Run:
         """The data in use now; under weighting by time, in ticks of at least ``unit``."""
         with self.lock:
-            self.clock.catch_up()  # Before the buffer, so that no change up to then is missing.
+            now = self.clock.now()
             if self.buffer:
                 self.drain()
             return (
-                self._viewer.run(self._record, self.clock.advanced, unit)
+                self._viewer.run(self._record, now, unit)
                 if self._record
                 else Run(self.options.span)
             )
@@ -257,7 +257,7 @@ class Stream:
         """An independent stream with the same data, in O(1) since records are immutable."""
         twin = Stream(self._needs, self.options)
         with self.lock:
-            self.clock.catch_up()
+            self.clock.now()
             self.drain()
             twin.resume(self._record, self.skipped, self.gate.names, self.clock.state())
         return twin
@@ -270,7 +270,7 @@ class Stream:
 
     def state(self) -> dict[str, Any]:
         with self.lock:
-            self.clock.catch_up()
+            self.clock.now()
             self.drain()
             state = {"shape": self.gate.shape, "names": self.gate.names, "skipped": self.skipped}
             return state | self.clock.state() | (self._record.state() if self._record else {})

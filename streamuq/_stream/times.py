@@ -104,9 +104,11 @@ class Clock:
     def advance(self, time: float) -> None:
         self.latest, self.advanced, self.first = time, time, min(self.first, time)
 
-    def catch_up(self) -> None:
+    def now(self) -> float:
+        """How far time has advanced. Read it before the buffer, lest a change be missing."""
         if self.model and self.advanced < (now := float(self.model())) < math.inf:
             self.advanced = now
+        return self.advanced
 
     def state(self) -> dict[str, float]:
         return {
