@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -96,13 +97,10 @@ def _bracketed(values: Array, size: int, offset: int, rank: int) -> Array:
 def masses(values: Array, weights: Array) -> tuple[Array, Array]:
     """The distinct values in order, and the weight of each. Counts need no sorting."""
     least, most = float(values.min()), float(values.max())
-    if (
-        -1e9 < least <= most < least + len(values) < 1e9
-        and ((whole := values.astype(np.intp)) == values).all()
-    ):
-        totals = np.bincount(whole - int(least), weights)
-        return np.flatnonzero(totals).astype(float) + least, np.asarray(
-            totals[totals > 0], dtype=float
-        )
+    if -1e9 < least <= most < least + len(values) < 1e9:
+        whole = values.astype(np.intp)
+        if (whole == values).all():
+            totals: Any = np.bincount(whole - int(least) if least else whole, weights)
+            return np.flatnonzero(totals).astype(float) + least, totals[totals > 0]
     levels, which = np.unique(values, return_inverse=True)
     return levels, np.asarray(np.bincount(which, weights), dtype=float)

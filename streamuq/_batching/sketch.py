@@ -95,7 +95,7 @@ def sketch(values: Array, probabilities: tuple[float, ...]) -> Sketch:
 def merged(first: Sketch, second: Sketch, probabilities: tuple[float, ...]) -> Sketch:
     """One sketch for two blocks of equal size."""
     table = Table([first, second])
-    below, upto = table.counts(np.array([[0], [1]]), np.arange(len(table.grid)))
+    below, upto = table.counts(np.array([[0], [1]]), table.grid)
     knots = np.array([table.grid, below.sum(axis=0), upto.sum(axis=0)])
     ranks = _ranks(2 * first.size, probabilities)
     if len(table.grid) > len(ranks):
@@ -113,14 +113,13 @@ class Table:
         lengths = np.array([s.knots.shape[1] for s in sketches])
         self._ends = np.cumsum(lengths)
         self._starts, self.size = self._ends - lengths, round(self._upto[self._ends - 1].sum())
-        # One sorted key, (sketch, place on the grid), lets one search serve every sketch.
-        self._keys = np.searchsorted(self.grid, self._values)
-        self._keys += np.repeat(np.arange(len(sketches)) * len(self.grid), lengths)
+        # Complex numbers sort as pairs (sketch, value), which lets one search serve every sketch.
+        self._keys = np.repeat(np.arange(len(sketches), dtype=complex), lengths)
+        self._keys.imag = self._values
 
-    def counts(self, which: Indices, place: Indices, x: Array | None = None) -> tuple[Array, Array]:
-        """Counts below and up to ``grid[place]``, or to an ``x`` short of the next grid value."""
-        x = self.grid[place] if x is None else x
-        left = np.searchsorted(self._keys, which * len(self.grid) + place, "right") - 1
+    def counts(self, which: Indices, x: Array | float) -> tuple[Array, Array]:
+        """For each of these sketches, the count of values below ``x``, and not above it."""
+        left = self._keys.searchsorted(which + 1j * x, "right") - 1
         reached = left >= self._starts[which]
         right = np.minimum(left + 1, self._ends[which] - 1)
         width, past = self._values[right] - self._values[left], x - self._values[left]
@@ -129,15 +128,13 @@ class Table:
         return np.where(past == 0, self._below[left], upto) * reached, upto * reached
 
     def counts_at(self, x: float) -> tuple[Array, Array]:
-        """Each sketch's count of values below ``x``, and not above it."""
-        place = np.searchsorted(self.grid, [x], "right") - 1
-        return self.counts(np.arange(len(self._ends)), place, np.array([x]))
+        return self.counts(np.arange(len(self._ends)), x)
 
     def select(self, groups: Indices, rank: int) -> Array:
         """The order statistic, from 0, of each row of sketches: bisect the grid, interpolate."""
 
         def totals(place: Indices) -> tuple[Array, Array]:
-            below, upto = self.counts(groups, place[:, None])
+            below, upto = self.counts(groups, self.grid[place, None])
             return below.sum(axis=1), upto.sum(axis=1)
 
         wanted = rank + 1 - ROUNDING

@@ -57,8 +57,9 @@ class Ticks(NamedTuple):
         """The levels that hold in a stretch, and for how long; only if the store keeps them."""
         first = int(np.searchsorted(self.changes, start, "right")) - 1
         last = int(np.searchsorted(self.changes, start + length))
-        weights = np.diff(np.maximum(self.changes[first:last], start), append=start + length)
-        return self.levels[first:last][weights > 0], weights[weights > 0]
+        edges = np.concatenate([[start], self.changes[first + 1 : last], [start + length]])
+        levels, weights = self.levels[first:last], edges[1:] - edges[:-1]
+        return (levels, weights) if weights.all() else (levels[weights > 0], weights[weights > 0])
 
 
 class TimeStore(NamedTuple):

@@ -45,7 +45,7 @@ class Data:
         self.n, self.length = sum([s.n for s in samples]), sum([s.length for s in samples])
         self._origin: Value = statistic.origin_in(samples[0]) if samples else 0.0
         self.origin: Value = compact(np.atleast_1d(self._origin))
-        self._shape = statistic.estimate_shape(observed)
+        self._shape = cache.recall("shape", observed, lambda: statistic.estimate_shape(observed))
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any, Protocol
 
 import numpy as np
 
 from streamuq._arrays import Array, rms
-from streamuq._batching import moments
 from streamuq._batching.sample import Sample
 from streamuq._stream.observations import as_array, describe_shape
 from streamuq._thresholds.verdicts import BACKGROUND, BACKGROUND_PIECES, SINGLES
@@ -104,9 +104,18 @@ def influence(
                 if not (series != series[0]).any(axis=0).all():
                     break
                 return np.split(series, np.cumsum(counts[:-1], dtype=int)), spread
-    runs = [sample.cells(size) for sample in samples]
-    whole = moments.whole(np.concatenate(runs))[0]
-    return [moments.about(run, whole[moments.ANCHOR]).shift for run in runs], whole[moments.SPREAD]
+    return of_data(samples, size)[:2]
+
+
+def of_data(samples: Sequence[Sample], size: int) -> tuple[list[Array], Array, Array]:
+    """A mean's influence is the data: the cells' means up to a shift, the spread, and the mean."""
+    origin = samples[0].store.first(samples[0].start)
+    cells, finer = zip(*[sample.means(size, origin) for sample in samples], strict=True)
+    mean = np.concatenate(cells).sum(axis=0) / (count := sum(map(len, cells)))
+    spreads = [rms(np.concatenate([each.shift - mean, each.spread])) for each in finer]
+    shares = [math.sqrt(2 * len(run) / count) for run in cells]
+    spread = np.hypot.reduce([s * w for s, w in zip(spreads, shares, strict=True)])
+    return list(cells), spread, origin + mean
 
 
 def _against_background(

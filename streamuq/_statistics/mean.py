@@ -8,14 +8,13 @@ from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any
 
-import numpy as np
-
 from streamuq import _checks
-from streamuq._arrays import Array, Value, larger, listed, rms, smaller
+from streamuq._arrays import Array, Value, larger, listed, smaller
 from streamuq._batching import moments
 from streamuq._batching.sample import Sample
 from streamuq._inference.critical import deviate
 from streamuq._statistics.base import Linear
+from streamuq._statistics.evaluation import of_data
 from streamuq._statistics.moments import Summed
 from streamuq._statistics.sums import Finish, sliding_means
 
@@ -43,13 +42,8 @@ class Mean(Summed):
         return moments.rolling_means(sample.means(cell, origin)[0], size // cell, offset // cell)
 
     def linearised(self, samples: Sequence[Sample], size: int) -> Linear:
-        origin = samples[0].store.first(samples[0].start)
-        cells, finer = zip(*[sample.means(size, origin) for sample in samples], strict=True)
-        mean = np.concatenate(cells).sum(axis=0) / (count := sum(map(len, cells)))
-        spreads = [rms(np.concatenate([each.shift - mean, each.spread])) for each in finer]
-        shares = [math.sqrt(2 * len(run) / count) for run in cells]
-        spread = np.hypot.reduce([s * w for s, w in zip(spreads, shares, strict=True)])
-        return Linear(list(cells), spread, centre=origin + mean)
+        cells, spread, mean = of_data(samples, size)
+        return Linear(cells, spread, centre=mean)
 
     def follower(self, sample: Sample, steps: int) -> Any:
         sums, plain = self._sums(sample), self._stored(()) is list

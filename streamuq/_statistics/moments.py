@@ -26,12 +26,6 @@ def overall(samples: Sequence[Sample]) -> Array:
     return moments.whole(blocks, np.array([sample.length for sample in samples], dtype=float))
 
 
-def tiles(sample: Sample, size: int, offset: int, origin: Array) -> tuple[Moments, int, int]:
-    """The longest cells that tile every batch, and the batch size and offset in cells."""
-    cell = math.gcd(size, offset)
-    return moments.about(sample.cells(cell), origin), size // cell, offset // cell
-
-
 @dataclass(frozen=True)
 class Summed(Statistic):
     """Block moments suffice for these, so with the default batches memory is O(sqrt n)."""
@@ -84,8 +78,8 @@ class FromMoments(Summed):
         return finish
 
     def of_batches(self, sample: Sample, size: int, offset: int, origin: Value) -> Array:
-        first = sample.store.first(sample.start)
-        cells, span, step = tiles(sample, size, offset, first)
+        first, cell = sample.store.first(sample.start), math.gcd(size, offset)
+        cells, span, step = moments.about(sample.cells(cell), first), size // cell, offset // cell
         means = moments.rolling_means(cells.shift, span, step)
         batches = Moments(means, moments.rolling_spreads(cells, span, step))
         return self._value(batches, first, sample.shape)

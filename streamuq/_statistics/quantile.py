@@ -64,6 +64,10 @@ class Tail(Statistic):
             [ranks.overall(samples, each, wanted) for each in _parts(samples[0])]
         )
 
+    def _weighted_batches(self, sample: Sample, size: int, offset: int) -> Array:
+        starts = range(sample.start, sample.start + int(sample.length) - size + 1, offset)
+        return np.array([self.weighted(*sample.store.values(start, size)) for start in starts])
+
     def follower(self, sample: Sample, steps: int) -> Any:
         each = [self._follow(sample, at, ranks.tracker(sample, at, steps)) for at in _parts(sample)]
         return Components(each) if sample.shape else each[0]
@@ -127,7 +131,7 @@ class Quantile(Tail):
 
     def of_batches(self, sample: Sample, size: int, offset: int, origin: Value) -> Array:
         if sample.timed:
-            return super().of_batches(sample, size, offset, origin)
+            return self._weighted_batches(sample, size, offset)
         wanted, shares = self.positions(size)
         found = [ranks.in_batches(sample, size, offset, each, wanted) for each in _parts(sample)]
         estimates = np.stack([_between(each, shares) for each in found], axis=2)

@@ -63,7 +63,7 @@ class TailMean(Tail):
 
     def of_batches(self, sample: Sample, size: int, offset: int, origin: Value) -> Array:
         if sample.timed:
-            return super().of_batches(sample, size, offset, origin)
+            return self._weighted_batches(sample, size, offset)
         return self._tail_means(sample.values()[0], size, offset)
 
     def linearised(self, samples: Sequence[Sample], size: int) -> Linear:
