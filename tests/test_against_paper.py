@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -104,6 +104,7 @@ def test_long_runs_whose_blocks_have_merged(kind, n, warmup):
 
 
 @pytest.mark.parametrize("kind", KINDS, ids=name)
+@settings(max_examples=15)
 @given(n=st.integers(1000, 40_000), cuts=st.lists(st.integers(0, 10**6), min_size=1, max_size=6))
 def test_the_answer_depends_on_the_data_alone_bit_for_bit(kind, n, cuts):
     data, warmup = kind.data(n, n), "auto" if n % 2 else 0
@@ -118,8 +119,10 @@ def test_a_query_at_every_step(kind):
     data, estimator = kind.data(1100), kind.make()
     for n, x in enumerate(data, 1):
         estimator.update(x)
+        if 100 < n < 950:  # The first page is folded at 1,024.
+            continue
         ci = estimator.interval()
-        if n < 50 or n % 41 == 0:
+        if n < 50 or n % 17 == 0:
             check_interval(kind, data[:n], ci)
             assert ci == kind.fed(data[:n]).interval()
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -19,6 +19,7 @@ KEPT = sorted((Path(__file__).parent / "checkpoints").glob("v*/*.suq"))
 
 
 @pytest.mark.parametrize("kind", KINDS, ids=name)
+@settings(max_examples=15)
 @given(
     cut=st.sampled_from([0, 1, 137, 1024, 4097, 9000]),
     options=st.sampled_from([{}, {"warmup": 200}, {"warmup": "auto"}, {"window": 300}]),

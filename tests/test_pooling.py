@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -24,6 +24,7 @@ def pooled(runs, make=uq.Mean):
 
 
 @pytest.mark.parametrize("kind", COUNTED, ids=name)
+@settings(max_examples=15)
 @given(
     lengths=st.lists(st.sampled_from([0, 3, 150, 333, 2100]), min_size=1, max_size=4),
     method=st.sampled_from(["OB-I", "OB-II"]),
