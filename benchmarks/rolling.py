@@ -20,7 +20,7 @@ from benchmarks import processes, study
 from benchmarks.study import header, judged, row
 
 STEPS, SECONDS = 10_000, 2.0  # A row ends after so many steps, or sooner if they are slow.
-Q = partial(uq.Quantile, 0.9)
+Q, TAIL = partial(uq.Quantile, 0.9), partial(uq.TailMean, 0.9)
 GET, OB_I, ANYTIME = map(methodcaller, ("get", "interval", "anytime_interval"))
 AUTO = methodcaller("interval", method="auto")
 
@@ -31,6 +31,8 @@ def _data(size, kind):
         levels, times = processes.queue_length(rng, size + STEPS, 0.7)
         return levels[: size + STEPS].astype(float), times[: size + STEPS]
     waits = processes.mm1(0.7).draw(rng, size + STEPS)
+    if kind == "stamped":
+        return waits, rng.exponential(size=len(waits)).cumsum()
     return (np.column_stack([waits, 1 + rng.random(len(waits))]) if kind == "pairs" else waits,)
 
 
@@ -46,7 +48,7 @@ def _stepper(estimator, question, size, kind):
     question(estimator)
 
     def steps(part):
-        if kind == "timed":
+        if rest[1:]:
             for x, t in zip(rest[0][part], rest[1][part], strict=True):
                 estimator.update(x, t)
                 question(estimator)
@@ -90,6 +92,11 @@ def windowed(make):
     return lambda size: make(window=size)
 
 
+def timely(make):
+    """A window of time that holds nearly ``size`` observations, which come at a rate of 1."""
+    return lambda size: make(window_time=0.95 * size)
+
+
 def growing(make):
     return lambda size: make()
 
@@ -122,10 +129,14 @@ ROWS = [
     ("3 quantiles, OB-I", growing(partial(uq.Quantile, [0.5, 0.9, 0.99])), OB_I, 10**5, None, 20),
     ("bounded `Quantile`, OB-I", growing(partial(Q, memory="bounded")), OB_I, 2 * 10**5, None, 20),
     ("`Variance`, OB-I", growing(uq.Variance), OB_I, 10**5, None, 20),
-    ("`TailMean`, OB-I", growing(partial(uq.TailMean, 0.9)), OB_I, 10**5, None, 20),
+    ("`TailMean`, OB-I", growing(TAIL), OB_I, 10**5, None, 20),
     ("`Ratio`, OB-I", growing(uq.Ratio), OB_I, 10**5, "pairs", 20),
     ("`TimeAverage`, OB-I", growing(uq.TimeAverage), OB_I, 10**5, "timed", 20),
     ("time-weighted quantile, OB-I", _weighted(Q), OB_I, 10**5, "timed", 20),
+    ("time-weighted tail mean, OB-I", _weighted(TAIL), OB_I, 10**5, "timed", 20),
+    ("`Mean(period=288)`, auto", growing(partial(uq.Mean, period=288)), AUTO, 10**5, None, 20),
+    ("`Mean(window_time)`, auto", timely(uq.Mean), AUTO, 10**4, "stamped", 20),
+    ("`Quantile(window_time)`, auto", timely(Q), AUTO, 10**5, "stamped", 20),
 ]
 
 

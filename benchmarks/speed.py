@@ -247,7 +247,7 @@ def _drained(seed):
 
 def simpy(_):
     header("SimPy M/M/1 with mean, quantile and rule", "time / bare", "target")
-    for index, (name, ratio) in enumerate(simpy_overhead.ratios(20_000, repeats=9).items()):
+    for index, (name, ratio) in enumerate(simpy_overhead.ratios(repeats=9).items()):
         most = 1.3 if index == 2 else 1.1
         row(name, judged(f"{ratio:.2f}", ratio <= most), f"{most:.2f}")
 

@@ -42,8 +42,9 @@ def summarise(rows: Array, size: int) -> Array:
         blocks[:, SPREAD] = np.sqrt(square - shift * shift)
         if not 1e-280 < square.min() <= square.max() < 1e280:
             extreme = ~((square > 1e-280) & (square < 1e280))
-            gaps = groups[extreme] - centres[extreme, None] - shift[extreme, None]
-            blocks[:, SPREAD][extreme] = rms(gaps, axis=1)
+            gaps = groups[at := extreme.nonzero()] - centres[at][:, None] - shift[at][:, None]
+            if gaps.any():  # Most often they are merely constant.
+                blocks[:, SPREAD][extreme] = rms(gaps, axis=1)
     return blocks
 
 
@@ -99,7 +100,8 @@ def merge(blocks: Array, factor: int) -> Array:
     out[:, SPREAD] = np.sqrt(square)
     if (extreme := ~((square > 1e-280) & (square < 1e280))).any():
         parts = np.concatenate([means[:, extreme], spreads[:, extreme]])
-        out[:, SPREAD][extreme] = rms(np.ascontiguousarray(parts.T), axis=1) * 2**0.5
+        if parts.any():
+            out[:, SPREAD][extreme] = rms(np.ascontiguousarray(parts.T), axis=1) * 2**0.5
     return out
 
 
