@@ -84,10 +84,10 @@ def _bracketed(values: Array, size: int, offset: int, rank: int) -> Array:
     inside = values[where]
     starts = np.arange(0, len(values) - size + 1, offset)
     bounds = np.searchsorted(where, [starts, starts + size]).T.tolist()
-    result, below, counted = np.empty(len(starts)), np.count_nonzero(under[:size]), 0
+    result, below, counted = np.empty(len(starts)), int(np.count_nonzero(under[:size])), 0
     for batch, (start, (first, last)) in enumerate(zip(starts.tolist(), bounds, strict=True)):
-        below += np.count_nonzero(under[counted + size : start + size])
-        below, counted = below - np.count_nonzero(under[counted:start]), start
+        below += int(np.count_nonzero(under[counted + size : start + size]))
+        below, counted = below - int(np.count_nonzero(under[counted:start])), start
         found, local = inside[first:last], rank - below
         if not 0 <= local < last - first:
             found, local = values[start : start + size], rank

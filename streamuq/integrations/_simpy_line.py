@@ -89,10 +89,11 @@ class Line:
 
     def _append(self, request: Any) -> None:
         self.queue.append(request)
+        now = self._env._now
         if not (self._out and self._is_back(request)):
-            request._streamuq_since = self._env._now
-        if self._lengths:
-            self._tell(self._lengths)
+            request._streamuq_since = now
+        for add in self._lengths if now < math.inf else ():
+            add((float(now), len(self.queue)))
         self._room -= 1
         if self._room < 0:
             self._room = BUFFERED // 4
