@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
+import gc
 import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from streamuq._cli.exits import Exit
 from streamuq._cli.messages import say
@@ -52,7 +54,26 @@ def _dispatch(argv: list[str]) -> int:
     from streamuq._cli.arguments import parse
 
     arguments = parse(argv)
-    from streamuq._cli.session import Session
-    from streamuq._cli.settings import Settings
+    with _uncollected():
+        from streamuq._cli.session import Session
+        from streamuq._cli.settings import Settings
 
-    return Session(Settings.from_arguments(arguments)).run()
+        settings = Settings.from_arguments(arguments)
+    return Session(settings).run()
+
+
+@contextlib.contextmanager
+def _uncollected() -> Iterator[None]:
+    """Keep the garbage collector off the modules being loaded, now and at exit.
+
+    They live as long as the process, and going through them takes a sixth of a short run.
+    """
+    first = "streamuq._cli.session" not in sys.modules and gc.isenabled()
+    if first:
+        gc.disable()
+    try:
+        yield
+    finally:
+        if first:
+            gc.freeze()
+            gc.enable()

@@ -133,8 +133,7 @@ def _time(parser: Parser) -> None:
     add("--window-time", type=values.length, metavar="T", help="only the latest stretch of time")
     add(
         "--period",
-        type=values.period,
-        default=(None, False),
+        type=values.length,
         metavar="N",
         help="the observations in a cycle; with --time, a length of time",
     )
@@ -263,7 +262,11 @@ def _format(parser: Parser) -> None:
     add("--decimal", choices=[".", ","], metavar=".|,", help="the decimal mark")
     add("--encoding", type=values.encoding, metavar="NAME", help="such as cp1251 or shift_jis")
     add("--header", action=argparse.BooleanOptionalAction, help="whether the table has a header")
-    add("--time-format", metavar="FORMAT", help="a strptime format, such as '%%d/%%m/%%Y %%H:%%M'")
+    add(
+        "--time-format",
+        metavar="FORMAT",
+        help="a strptime format like '%%d/%%m/%%Y', a unit like ms, or excel for serial dates",
+    )
     add(
         "--lines",
         type=values.lines,

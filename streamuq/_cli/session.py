@@ -17,6 +17,7 @@ from streamuq._cli.output.table import Table, answer_table, difference_table
 from streamuq._cli.output.terminal import Display, Pacer, print_table
 from streamuq._cli.results import Answer, contrasts, to_dicts
 from streamuq._cli.settings import Settings
+from streamuq._reading.cells.times import NUMBER
 from streamuq._reading.messages import InputError, counted, listed
 from streamuq._reading.model import Piece
 from streamuq._reading.reader import Reader
@@ -99,10 +100,10 @@ class Session:
         # Saved first: the writer may yet extend a last line that has no line end.
         self._save()
         for file, reader in enumerate(self._readers):
-            self._study.dated |= {file} if reader.converter and reader.converter.dated else set()
             if not reached:
                 self._study.feed(file, reader.columns, reader.finish())
             reader.close()
+            self._note_times(file, reader)
             if reader.source.exhausted and file not in self._study.files_begun:
                 raise InputError(f"{reader.source.name}: no usable rows of data")
         if self._stopped() and not reached and not all(s.exhausted for s in self._sources):
@@ -145,6 +146,15 @@ class Session:
         if first and unchosen and len(names) > 1:
             reader.warn(f"all of {listed(names)} must become precise (see --column)")
         return True
+
+    def _note_times(self, file: int, reader: Reader) -> None:
+        if reader.converter and reader.converter.dated:
+            self._study.dated.add(file)
+        elif self._settings.in_seconds and reader.state.time_style == NUMBER:
+            reader.warn(
+                "the times are plain numbers, and were taken for seconds; if they are not, give "
+                "their unit, like --time-format ms, or --time-format excel for serial dates"
+            )
 
     def _save(self) -> None:
         if self._settings.checkpoint is not None and self._unsaved:

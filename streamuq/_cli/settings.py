@@ -12,6 +12,7 @@ import streamuq as uq
 from streamuq._batching.schedules import Schedule
 from streamuq._cli.messages import in_flags
 from streamuq._cli.statistics import Wanted, asked_for
+from streamuq._cli.values import Seconds
 from streamuq._reading.messages import InputError
 from streamuq._reading.model import ReadOptions
 from streamuq._stream.options import Keywords as Options
@@ -26,6 +27,8 @@ class Settings:
     statistics: list[Wanted]
     weighted: bool
     """Whether the reader's times weight the rows, or only date them."""
+    in_seconds: bool
+    """Whether a length of time was given with a unit."""
     options: Options
     memory: Literal["exact", "bounded"]
     level: float
@@ -58,7 +61,7 @@ class Settings:
             -math.inf if given.alarm_below is None else given.alarm_below,
             math.inf if given.alarm_above is None else given.alarm_above,
         )
-        window, period = (_counted(length, timed) for length in (given.window, given.period[0]))
+        window, period = (_counted(length, timed) for length in (given.window, given.period))
         change = {
             "learn": given.learn,
             "false_alarm_every": given.false_alarm_every,
@@ -85,13 +88,14 @@ class Settings:
             ),
             statistics=asked_for(given),
             weighted=timed,
+            in_seconds=any(isinstance(each, Seconds) for each in vars(given).values()),
             options=Options(
                 interval_batches=_schedule(given.interval_batches, given.offset),
                 error_batches=_schedule(given.error_batches or ("Power", 0.5), given.offset),
                 warmup=warmup if given.warmup is None else given.warmup,
-                warmup_time=given.warmup_time,
+                warmup_time=given.warmup_time and float(given.warmup_time),
                 window=window,
-                window_time=given.window_time,
+                window_time=given.window_time and float(given.window_time),
                 period=period,
                 independent=given.independent,
                 # The reader has already judged bad cells, and passes NaN for those to be skipped.
@@ -172,7 +176,7 @@ class Settings:
 
 
 def _counted(length: float | None, timed: bool) -> float | None:
-    return length if timed or length is None else int(length)
+    return None if length is None else float(length) if timed else int(length)
 
 
 def _schedule(given: tuple[str, float], offset: int | str) -> Schedule:
@@ -185,10 +189,10 @@ def _check_combinations(given: argparse.Namespace) -> None:
     timed, dated = given.time is not None, given.time is not None or given.clock is not None
     until = given.until_relative or given.until_absolute
     band = given.alarm_above is not None or given.alarm_below is not None
-    counts = [length for length in (given.window, given.period[0]) if length and not timed]
+    counts = [length for length in (given.window, given.period) if length and not timed]
     for wrong, problem in (
         (
-            given.period[1] and not timed,
+            isinstance(given.period, Seconds) and not timed,
             "without --time, --period counts observations and has no unit",
         ),
         (
@@ -208,7 +212,7 @@ def _check_combinations(given: argparse.Namespace) -> None:
             "without --time, --window and --period are each a whole number of observations",
         ),
         (
-            given.period[0] and given.skip_missing and not timed,
+            given.period and given.skip_missing and not timed,
             "a skipped cell would shift the cycle of --period; fill the gaps, or give --time",
         ),
         (
@@ -229,7 +233,7 @@ def _check_combinations(given: argparse.Namespace) -> None:
             "an alarm watches each run on its own, so drop --pool and --compare",
         ),
         (
-            given.alarm_on_change and timed and given.period[0],
+            given.alarm_on_change and timed and given.period,
             "--alarm-on-change needs its --period in observations; give --clock in place of --time",
         ),
         (

@@ -52,24 +52,22 @@ def finite(text: str) -> float:
     return value if math.isfinite(value) else _refuse("a number", text)
 
 
+class Seconds(float):
+    """A length that was given with a unit of time."""
+
+
 def length(text: str) -> float:
-    """A positive number, or a time with its unit, as seconds.
+    """A positive number, or a time with its unit, as `Seconds`.
 
     >>> length("1.5"), length("2h")
     (1.5, 7200.0)
     """
     from streamuq._reading.cells.units import factor, split_unit
 
-    number, unit = split_unit(text) or (text, "s")
-    value = _number(number) * (factor(unit, "s") or math.nan)
-    return (
-        value if 0 < value < math.inf else _refuse("a positive number, or a time like 90min", text)
-    )
-
-
-def period(text: str) -> tuple[float, bool]:
-    """A length, and whether it was given with a unit of time."""
-    return length(text), math.isnan(_number(text))
+    number, unit = split_unit(text) or (text, None)
+    value = Seconds(_number(number) * (factor(unit, "s") or math.nan)) if unit else _number(number)
+    expected = "a positive number, or a time like 90min"
+    return value if 0 < value < math.inf else _refuse(expected, text)
 
 
 def method(text: str) -> str:

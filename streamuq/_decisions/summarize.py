@@ -27,6 +27,7 @@ def summarize(
     *,
     columns: str | Sequence[str] = (),
     time: str | None = None,
+    clock: str | None = None,
     by: str | None = None,
     skip_missing: bool = False,
     **options: Any,
@@ -40,9 +41,10 @@ def summarize(
     Args:
         source: A DataFrame or Series of pandas or polars, a dict of columns, an array, or a path.
         quantiles: Their probabilities.
-        warmup: As for an estimator. Independent observations have no automatic warm-up.
+        warmup: As for an estimator. It is not automatic with ``independent`` or ``warmup_time``.
         columns: The columns to take, if not all.
         time: The column of times, by which the others are then weighted.
+        clock: In place of ``time``, to give each row a time but weigh all rows alike.
         by: A column whose values tell groups of rows apart.
         skip_missing: Leave out missing values, and count them in ``skipped``.
         options: Other keywords of ``Estimator``, such as ``independent=True``; and for a file
@@ -56,9 +58,12 @@ def summarize(
     from streamuq._decisions.frames import split_columns  # The reader is slow to import.
     from streamuq._reading.reader import read_columns
 
+    if time is not None and clock is not None:
+        raise ValueError("give time= to weight the rows or clock= not to, but not both")
     reading = {key: options.pop(key) for key in set(options) - set(Keywords.__annotations__)}
     skip = skip_missing or options.get("on_nonfinite") == "skip"
-    options["warmup"] = 0 if options.get("independent") and warmup == "auto" else warmup
+    settled = options.get("independent") or options.get("warmup_time")
+    options["warmup"] = 0 if settled and warmup == "auto" else warmup
     options |= {"on_nonfinite": "skip"} if skip else {}
     shares: Any = [quantiles] if isinstance(quantiles, Real) else quantiles
     templates: dict[str, Estimator] = {"": (Mean if time is None else TimeAverage)(**options)}
@@ -67,6 +72,7 @@ def summarize(
         templates[f" p{100 * p:.10g}"] = quantile
 
     chosen = [columns] if isinstance(columns, str) else list(columns)
+    time = clock if time is None else time
     if isinstance(source, str | os.PathLike):
         reading |= {"time": time, "by": by, "skip_missing": skip}
         pieces = read_columns(source, columns=chosen, **reading)
@@ -108,7 +114,9 @@ def _fed(
                 warmup = max(warmup - void[0].position(), 0)
             series[key] = [template.fresh(warmup=warmup) for template in templates]
         for estimator in series[key]:
-            estimator.update_many(piece.values, piece.times)
+            estimator.update_many(
+                piece.values, piece.times if estimator.options.needs_time else None
+            )
         (counters.add if piece.counter else counters.discard)(piece.name)
     return series, counters
 

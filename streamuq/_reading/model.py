@@ -117,6 +117,8 @@ class Layout:
     stamp: list[int] = field(default_factory=list)
     """A column of dates and one of times of day, which together are the user's time column."""
     day_first: bool | None = None
+    steady: dict[str, str] = field(default_factory=dict)
+    """By name, for a label that would part the rows if it changed: its cell in the first rows."""
     phase: int | None = None
     """A column that says of each row whether it is warm-up."""
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -26,9 +26,10 @@ from streamuq._reading.model import (
     Rows,
     State,
 )
-from streamuq._reading.series.columns import Selection
+from streamuq._reading.series.columns import Selection, not_split
 from streamuq._reading.series.vocabulary import role, says_total, says_warm_up
 
+Columns = Mapping[int, Column]
 NO_VALUES = "passed over {} without the values being read"
 
 
@@ -57,45 +58,70 @@ class Converter:
     def rows(self, batch: Batch, *, trial: bool = False) -> list[Rows | Mark]:
         """The rows of a batch. A `trial` gives none, and changes nothing, if a cell is odd."""
         chosen, state = self.chosen, self.state
-        if chosen.series and (trial or not (batch := self._spread(batch)).lines):
+        lines, columns = self._spread(batch) if chosen.series else batch
+        if not lines:
             return []
-        settled, lines, columns = (state.time_style, {**state.calendar}), batch[0], {**batch[1]}
-        if chosen.time is not None and (stamp := self.layout.stamp):
-            columns[chosen.time] = [*map(date_and_time, *(columns[at] for at in stamp))]
+        style, calendar = state.time_style, {**state.calendar}
+        if chosen.time is not None and self.layout.stamp:
+            halves = (columns[at] for at in self.layout.stamp)
+            columns = {**columns, chosen.time: [*map(date_and_time, *halves)]}
         values = {at: self._numbers(at, columns.get(at), len(lines)) for at in chosen.values}
         times = None if chosen.time is None else self.times.read(columns[chosen.time])
+        labels = {at: _labels(columns[at]) for at in chosen.labels}
 
         # Without its labels, or a time that the user asked for, none of a row can be used.
-        names = {at: _labels(columns[at]) for at in chosen.labels}
-        needs = {at: each == "" for at, each in names.items()}
+        lacks = {at: each == "" for at, each in labels.items()}
         if chosen.time is not None and times is not None and (self.options.time or trial):
-            needs[chosen.time] = ~np.isfinite(times)
-        gaps = {at: np.isnan(each).any(axis=0) for at, each in values.items() if at in columns}
-        if self.options.skip_missing:
-            gaps = {at: each for at, each in gaps.items() if isinstance(columns[at], list)}
-        odd = sorted(
-            fault for at, bad in (gaps | needs).items() for fault in _distinct(at, columns[at], bad)
-        )
+            lacks[chosen.time] = ~np.isfinite(times)
+        odd = self._odd_cells(columns, values, lacks)
         if odd and trial:
-            state.time_style, state.calendar = settled
+            state.time_style, state.calendar = style, calendar
             return []
-        timed_from = 0 if times is None or settled[0] else _first(np.isfinite(times))
+        timed_from = 0 if times is None or style else np.append(np.isfinite(times), True).argmax()
         for row, at, cell in odd:
-            self._judge(lines[row], at, cell, has_times=row >= timed_from)
+            self._judge(lines[row], at, cell, has_times=bool(row >= timed_from))
 
         state.last_row = max(state.last_row, lines[-1])
-        numbers = (
-            np.arange(lines[0], lines[-1] + 1) if isinstance(lines, range) else np.array(lines)
-        )
-        rows = Rows(np.concatenate([*values.values()]), numbers, times, self._keys(names))
-        usable = ~np.any([*needs.values()], axis=0) if odd and needs else None
-        for line in () if usable is None else numbers[~usable]:
+        self._watch_steady(lines, columns)
+        rows = Rows(np.concatenate([*values.values()]), _array(lines), times, self._keys(labels))
+        usable = ~np.any([*lacks.values()], axis=0) if odd and lacks else None
+        for line in () if usable is None else rows.lines[~usable]:
             state.tally("skipped {} without a usable time or group", f"line {line}")
         return [*self._by_phase(rows, usable, columns)]
 
     def peek_times(self, cells: list[str]) -> Floats:
         """Some cells as times, without effect on how later ones are read."""
         return Times(self.layout, self.options.time_format, State()).read(cells)
+
+    def _odd_cells(
+        self, columns: Columns, values: dict[int, Floats], lacks: dict[int, Any]
+    ) -> list[tuple[int, int, str]]:
+        """The row, the column and the text of each bad cell's first appearance, in order.
+
+        A gap among parsed numbers is none if it is to be skipped, as nothing more can be said.
+        """
+        gaps = {
+            at: np.isnan(each).any(axis=0)
+            for at, each in values.items()
+            if at in columns and (isinstance(columns[at], list) or not self.options.skip_missing)
+        }
+        firsts: dict[tuple[int, str], int] = {}
+        for at, bad in (gaps | lacks).items():
+            cells = column if isinstance(column := columns[at], list) else column.T
+            for row in np.flatnonzero(bad).tolist():
+                firsts.setdefault((at, str(cells[row]).strip()), row)
+        return sorted((row, at, cell) for (at, cell), row in firsts.items())
+
+    def _watch_steady(self, lines: Sequence[int], columns: Columns) -> None:
+        for name, first in self.layout.steady.items():
+            column = columns.get(at := self.layout.names.index(name), [])
+            if isinstance(column, list):
+                changes = np.flatnonzero(_labels(column) != label(first))
+            else:
+                changes = np.flatnonzero(column != number(first, self.layout.decimal))
+            if len(changes):
+                what = not_split(self.layout, at, "changes")
+                self.state.tallies.setdefault(what, [1, f"line {lines[changes[0]]}"])
 
     def _spread(self, batch: Batch) -> Batch:
         """A row for each observation of the series in the cells."""
@@ -119,7 +145,7 @@ class Converter:
         return Batch(lines, spread)
 
     def _by_phase(
-        self, rows: Rows, usable: np.ndarray | None, columns: dict[int, Column]
+        self, rows: Rows, usable: np.ndarray | None, columns: Columns
     ) -> Iterator[Rows | Mark]:
         """The usable rows, with a mark wherever the column of phases changes."""
         state, changes = self.state, []
@@ -241,15 +267,5 @@ def _labels(column: Column) -> np.ndarray:
     return np.array([*map(known.__getitem__, column)], object)
 
 
-def _first(flags: np.ndarray) -> int:
-    """Where the first true flag is; past the end if none is."""
-    return int(np.append(flags, True).argmax())
-
-
-def _distinct(at: int, column: Column, bad: Any) -> list[tuple[int, int, str]]:
-    """The row, the column and the text of each bad cell's first appearance."""
-    rows = {
-        str(column[row] if isinstance(column, list) else column.T[row]).strip(): row
-        for row in np.flatnonzero(bad)[::-1].tolist()
-    }
-    return [(row, at, cell) for cell, row in rows.items()]
+def _array(lines: Sequence[int]) -> np.ndarray:
+    return np.arange(lines.start, lines.stop) if isinstance(lines, range) else np.array(lines)

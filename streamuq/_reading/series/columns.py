@@ -91,9 +91,8 @@ def select(layout: Layout, options: ReadOptions) -> Selection:
     ):
         time = layout.clock
     outputs = [(at, part) for at in values for part in layout.parts.get(names[at], [names[at]])]
-    used = sorted(
-        {at for at in (*values, time, by, *metric, layout.phase, *layout.stamp) if at is not None}
-    )
+    watched = layout.phase, *layout.stamp, *map(names.index, layout.steady)
+    used = sorted({at for at in (*values, time, by, *metric, *watched) if at is not None})
     return Selection(
         values, outputs, time, by, metric, whole if picks else values, picks, used, all(series)
     )
@@ -114,6 +113,13 @@ def remarks(layout: Layout, chosen: Selection, options: ReadOptions) -> Iterator
         elif at in doubtful and (kind, names[at]) != (Kind.EMPTY, str(at + 1)):
             left_out["few or no numbers in the first rows"].append(names[at])
     yield from (f"left out {listed(each)}: {reason}" for reason, each in left_out.items())
+
+
+def not_split(layout: Layout, at: int, how: str) -> str:
+    """The warning for a label that was not acted on."""
+    name = layout.names[at]
+    flag = name if name.isidentifier() else at + 1
+    return f"rows whose {quoted(name)} {how} were read as one series; --by {flag} splits them"
 
 
 def is_called(name: str, wanted: str) -> bool:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -26,10 +25,10 @@ from streamuq._reading.cells.kinds import (
 )
 from streamuq._reading.cells.times import Times, date_and_time, day_comes_first
 from streamuq._reading.cells.units import bare_name, factor, split_unit, stated_unit, with_unit
-from streamuq._reading.messages import listed, quoted
+from streamuq._reading.messages import listed
 from streamuq._reading.model import Floats, Kind, Layout, ReadOptions, State, check_width
 from streamuq._reading.series import clocks
-from streamuq._reading.series.columns import column_names, find
+from streamuq._reading.series.columns import column_names, find, not_split
 from streamuq._reading.series.vocabulary import role, says_warm_up
 
 _MOST_COMPARED = 20
@@ -55,6 +54,7 @@ def understand(layout: Layout, columns: Sequence[Sequence[str]], options: ReadOp
         return []
     table.find_metric()
     layout.clock = table.find_clock()
+    table.find_steady()
     return table.doubts()
 
 
@@ -79,7 +79,7 @@ def _read_compound_cells(layout: Layout, columns: Sequence[Sequence[str]]) -> No
             if all(has_spaced_thousands(cell) or kind_of(cell) == Kind.NUMBER for cell in cells):
                 layout.kinds[at] = Kind.TEXT
             elif 2 * len(cells) > len(columns[at]) and not is_series(lengths) and max(lengths):
-                vectors[at] = cells[lengths.index(max(lengths, key=lengths.count))]
+                vectors[at] = cells[lengths.index(Counter(lengths).most_common(1)[0][0])]
                 layout.kinds[at] = Kind.NUMBER
     names = layout.names = column_names(layout.names, layout.width) if units else layout.names
     layout.units = {names[at]: unit for at, unit in units.items()}
@@ -230,19 +230,28 @@ class _Table:
                 ranked.append((not len(falls), dated, self.roles[at] != "clock", at))
         return min(ranked)[-1] if ranked else None
 
+    def find_steady(self) -> None:
+        """In a sorted file without a clock, the next run or metric may lie past the first rows."""
+        layout = self.layout
+        if layout.metric or {layout.clock, self.time, self.by} != {None}:
+            return
+        long_form = [self.roles[at] for at in self.measured] == ["value"]
+        for at, cells in enumerate(self.columns):
+            is_label = self.roles[at] in ("run", "metric") or (
+                long_form and layout.kinds[at] == Kind.TEXT
+            )
+            if is_label and len({*cells}) == 1:
+                layout.steady[layout.names[at]] = cells[0]
+
     def doubts(self) -> list[str]:
         """Labels that were not acted on, though the rows that they set apart are unlike."""
         if self.by is not None:
             return []
         layout = self.layout
-        for at, name in enumerate(layout.names[: 10 * _MOST_COMPARED]):
+        for at in range(min(layout.width, 10 * _MOST_COMPARED)):
             if at not in (*layout.metric, layout.phase) and self._repeats(at) and self._parts(at):
                 tags = listed([*dict.fromkeys(self.cells(at))], 3)
-                flag = name if name.isidentifier() else at + 1
-                return [
-                    f"rows whose {quoted(name)} is {tags} were read as one series; "
-                    f"--by {flag} splits them"
-                ]
+                return [not_split(layout, at, f"is {tags}")]
         return []
 
     def _tells_time(self, at: int) -> bool:
@@ -280,20 +289,23 @@ class _Table:
         return period if self._repeats(at) and cells[period:] == cells[:-period] else 0
 
     def _parts(self, at: int) -> bool:
-        """Whether a label sets apart runs, things seen at the same times, or unlike rows."""
-        layout, period = self.layout, self._cycles(at)
-        if self.roles[at] == "run" and layout.clock is not None:
-            falls = np.diff(self.numbers(layout.clock)) < 0  # which part the runs by themselves
+        """Whether a label sets apart runs, rows of one and the same time, or unlike rows."""
+        layout, use = self.layout, self.roles[at]
+        clock = layout.clock if self.time is None else self.time
+        if use == "run" and clock is not None:
+            falls = np.diff(self.numbers(clock)) < 0  # which part the runs by themselves
             return not np.array_equal(np.diff(self._groups([at])) != 0, falls)
-        if self.roles[at] in ("run", "phase"):
+        cycles = 0 < self._cycles(at) <= len(self.rows) / 4 and layout.kinds[at] == Kind.NUMBER
+        if at == clock or use == "calendar" or not (cycles or layout.kinds[at] == Kind.TEXT):
+            return use in ("run", "phase")
+        if use in ("run", "phase") or (use == "clock" and not layout.metric):
             return True
-        cycles = at > 0 and 0 < period <= len(self.rows) / 4 and not self._is_of_day(at)
-        times = len({*self.cells(0)}) if self._tells_time(0) and not layout.metric else 0
-        if cycles and times == math.ceil(len(self.rows) / period):
+        times = [each for each in (clock, 0) if each is not None and self._tells_time(each)][:1]
+        shared = times and not layout.metric and self._repeats(times[0])
+        if shared and self._groups([*times, at])[-1] == len(self.rows) - 1:
             return True
         measured = (layout.measures or self.measured)[:_MOST_COMPARED]
-        is_label = cycles or layout.kinds[at] == Kind.TEXT
-        return is_label and any(self._differs(column, at) for column in measured if column != at)
+        return any(self._differs(column, at) for column in measured if column != at)
 
     def _cycling_index(self) -> int | None:
         """A first column that counts the rows of many short blocks numbers places, not steps."""

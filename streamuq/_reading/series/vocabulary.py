@@ -12,7 +12,8 @@ _TICKS = "t|time|stamp|ts|date|clock|step|iter|iteration|it|tick|frame|gen|gener
 _TICKS += "|sweep|index|idx|progress|zeit|schritt|temps|tiempo"
 _QUALIFIERS = "sim|simulation|simulated|flow|physical|wall|unix|global|current|event|arrival|mc|md"
 _QUALIFIERS += "|vec|no|nr|num|number|count|utc|elapsed|n|i|s|ms|us|ns|ps|fs|sec|seconds|level0"
-_CLOCK = re.compile(rf"(?:{_QUALIFIERS}){{0,2}}(?:(?:{_TICKS})s?){{1,2}}(?:{_QUALIFIERS}){{0,2}}")
+_QUALIFIERS += "|inner|outer"
+_CLOCK = re.compile(rf"(?:{_QUALIFIERS}){{0,2}}(?:(?:{_TICKS})s?){{1,3}}(?:{_QUALIFIERS}){{0,2}}")
 _NAMES = {
     "calendar": "year|month|week|day|weekday|dayofweek|hour|hourofday|minute|second",
     "place": "row|bin|chunk|atom|particle|node|cell|site|probe|layer|[xyzr]",

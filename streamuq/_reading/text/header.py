@@ -165,7 +165,9 @@ def _wrapped(lines: Sequence[Line | Cut], grid: Grid, *, commented: bool) -> lis
 
 def _from_comments(found: list[_Named], start: int) -> Header:
     """The last of the best comments, with any comment of units."""
-    units = [each for each in found if are_units(each.names) and role(each.names[0]) is None]
+    # "t m V" are names, though most could be units. Names do not repeat, as in "Idx W C C".
+    units = [each for each in found if are_units(each.names)]
+    units = [each for each in units if not each.has_clock or len({*each.names}) < len(each.names)]
     if not (named := [each for each in found if each not in units]):
         named, units = units, []
     best = max(named, key=lambda each: (each.merit, each.number))

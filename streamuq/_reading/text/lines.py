@@ -58,8 +58,11 @@ class Block:
 
     def last_text(self) -> str:
         """The last line that is not blank."""
-        data = self.data.rstrip()
-        return decode(self.data[data.rfind(b"\n") + 1 :]).partition("\n")[0] if data else ""
+        end = len(self.data)
+        while end and self.data[end - 1 : end].isspace():
+            end -= 1
+        start = self.data.rfind(b"\n", 0, end) + 1
+        return decode(self.data[start : self.data.find(b"\n", end)]) if end else ""
 
     def between(self, first: int, end: int | None = None) -> Block:
         """The part from line `first` up to, but without, line `end`."""

@@ -19,7 +19,7 @@ _NAME_WITH_BRACKETS = (
 )
 _NAME_OR_BRACKETS = r"(?:[^\s(]++|\([^()]*+\))++"
 _GRACE = r'\s*(?:s(\d+)\s+legend|legend\s+string\s+(\d+)|([xy])axis\s+label)\s+"(.*)"'
-_DECLARED = r"\s*(?i:col(?:umn)?\.? ?#?)?\(?(\d{1,6})(?:[.:)]|\s+[:=-]|\s)\s*([^\W\d].*)"
+_DECLARED = r"\s*(?i:col(?:umn)?\.? *#?)?\(?(\d{1,6})[-.:)=>\s]++([^\W\d].*?)(?: : .*)?$"
 _NUMBERED = r"\s*([^\W\d]+) +(\d{1,6})(?!\S)"
 
 
@@ -119,7 +119,7 @@ def _declared(comments: list[str], width: int) -> list[str]:
     matches = (re.match(_DECLARED, text) for text in comments)
     names = {int(found[1]): found[2].strip() for found in matches if found}
     complete = [*names] in ([*range(width)], [*range(1, width + 1)])
-    return [*names.values()] if complete and width > 1 else []
+    return [*names.values()] if complete and (width > 1 or "olumn" in comments[-1]) else []
 
 
 def _numbered(comments: list[str], width: int) -> tuple[list[str], list[str]] | None:

@@ -79,7 +79,7 @@ class Parser(abc.ABC):
         return what is not None
 
     def _parse(self, block: Block) -> None:
-        if not (block.data.strip() or self.state.open_line):
+        if not block.count or (block.data.isspace() and not self.state.open_line):
             return
         if batch := self.at_once(block, big=self._bytes_seen >= ARROW_FROM_BYTES):
             self._convert_held()

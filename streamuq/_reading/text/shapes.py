@@ -22,11 +22,12 @@ from streamuq._reading.model import SPACES, Kind, Line, ReadOptions
 from streamuq._reading.series.clocks import Steps
 from streamuq._reading.series.vocabulary import role
 from streamuq._reading.text.lines import Rewriter, decode
-from streamuq._reading.text.syntax import comment_text, is_ruler, trimmed
+from streamuq._reading.text.syntax import comment_text, is_ruler
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
 _NUMBERS = r"(?i)\s*+[-+.]*\d[-+.,\ded]*+(?:[\s;,]++(?:[-+.,\ded]++|-?nan|-?inf|\*++))*+[\s;]*+"
 _PAIR = rf"(?:=|(?<=\D):)\s*+({_NUMBER}(?![\w.:-])|(?i:-?nan|-?inf\w*)\b|\*+)"
+_STARTS_WITH_A_NUMBER = re.compile(r"\s*[-+.]*\d")
 _NAME = r"[^\W\d][^,;\t]*"
 _MOST_LINES_IN_A_ROW = 8
 _LONG = 20
@@ -61,7 +62,7 @@ class Blocks(Shape):
         self._left = 0
 
     def rewrite(self, number: int, text: str) -> str:
-        if not re.match(r"\s*[-+.]*\d", text):
+        if not _STARTS_WITH_A_NUMBER.match(text):
             return text
         cells = _cells(text, self.delimiter)
         if len(cells) != self.size or self._left:
@@ -75,13 +76,16 @@ class Blocks(Shape):
 
     @classmethod
     def find(cls, sample: Sequence[Line], options: ReadOptions) -> Blocks | None:
-        numeric = [line for line in sample if re.match(r"\s*[-+.]*\d", line.text)]
+        numeric = [line for line in sample if _STARTS_WITH_A_NUMBER.match(line.text)]
+        cut: dict[str, list[list[str]]] = {}
         for start, (head, row) in enumerate(pairwise(numeric[:5])):
             marks = [options.delimiter] if options.delimiter else [SPACES, ";", ","]
             mark = next((mark for mark in marks if len(_cells(row.text, mark)) > 1), None)
             if mark is None or {*map(kind_of, _cells(head.text, mark))} != {Kind.NUMBER}:
                 continue
-            lines = [_cells(line.text, mark) for line in numeric[start:]]
+            if mark not in cut:
+                cut[mark] = [_cells(line.text, mark) for line in numeric]
+            lines = cut[mark][start:]
             above = [
                 _cells(comment_text(text) or text, mark)
                 for at, text in sample
@@ -285,8 +289,9 @@ class AlongRows(Shape):
 
 
 def _cells(text: str, delimiter: str) -> list[str]:
-    cells = text.split(None if delimiter == SPACES else delimiter)
-    return [*trimmed([cell.strip().strip('"') for cell in cells])]
+    if delimiter == SPACES:
+        return text.split()
+    return [*map(str.strip, text.replace('"', "").rstrip(f"{delimiter} ").split(delimiter))]
 
 
 _SHAPES: dict[str, Any] = {each.__name__: each for each in (Wrapped, Blocks, Records, AlongRows)}

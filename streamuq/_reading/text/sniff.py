@@ -117,6 +117,9 @@ def _sniff_table(sample: Sequence[Line], options: ReadOptions) -> Finding:
     )
     width = min(max(grid.width, len(trimmed(header.names))), grid.full_width)
     rows = [row for row in grid.rows if row.number >= header.start] or grid.rows
+    if tag := header.names and grid.spaced and record_tag(rows[0].cells[:1]):
+        tagged = [row for row in rows if row.cells[0] == tag]
+        rows = tagged if len(tagged) > 1 else rows
     columns = [*zip(*(row.cells[:width] for row in rows), strict=True)]
     totals = Counter(cell for row in rows for cell in row.cells if says_total(cell))
     layout = Layout(
@@ -131,10 +134,8 @@ def _sniff_table(sample: Sequence[Line], options: ReadOptions) -> Finding:
         labels=[word for word, count in totals.items() if count > 1],
         shape=shape.to_tree() if shape else {},
     )
-    tags = sorted({*columns[0]})
-    tags = [columns[0][0]] if header.names and record_tag(columns[0][:1]) else tags
-    if grid.spaced and grid.kinds[0] == Kind.TEXT and 2 * len(tags) <= len(rows):
-        layout.tags = tags
+    if grid.spaced and grid.kinds[0] == Kind.TEXT and 2 * len(tags := {*columns[0]}) <= len(rows):
+        layout.tags = sorted(tags)
     return Finding(layout, columns, [*warnings, *header.warnings, *_unread(grid, header)])
 
 

@@ -108,8 +108,8 @@ class TypedFormat(Format):
         for at, are_numbers in (dict.fromkeys(numbers, True) | dict.fromkeys(texts, False)).items():
             is_time = at == converter.chosen.time and not converter.layout.stamp
             as_they_are = "biufm" * are_numbers + "mM" * is_time
-            array = span.arrays[at]
-            columns[at] = _floats(array) if array.dtype.kind in as_they_are else _cells(array)
+            typed = span.arrays[at].dtype.kind in as_they_are and not converter.chosen.series
+            columns[at] = (_floats if typed else _cells)(span.arrays[at])
         return converter.rows(Batch(range(span.first, span.end), columns))
 
     def _slabs(self, wanted: Sequence[int]) -> Iterator[Slab]:
