@@ -181,6 +181,7 @@ class Session:
 
     def _publish(self, answers: list[Answer]) -> None:
         """Print the answers, and write the report even if nobody is reading them."""
+        warned = [*self._display.warnings]
         try:
             if self._settings.json:
                 self._print_json(answers)
@@ -193,7 +194,7 @@ class Session:
             if self._settings.report is not None:
                 from streamuq._cli.output.report import write_report
 
-                write_report(self._settings.report, answers, self._settings)
+                write_report(self._settings.report, answers, self._settings, warned)
 
     def _print_json(self, answers: list[Answer]) -> None:
         print(json.dumps(to_dicts(answers), indent=2, allow_nan=False))

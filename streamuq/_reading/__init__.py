@@ -1,6 +1,8 @@
 """From a path to named series of numbers, a block at a time.
 
-    source --bytes--> text or typed --Batch--> cells --Rows--> series --Piece--> reader
+    source --bytes--> text or typed --Batch--> cells --Rows--> series --Piece--> the caller
+
+`reader` drives the chain, and `base` says what it needs of a format.
 
 | stage    | its one question                                                  |
 |----------|-------------------------------------------------------------------|

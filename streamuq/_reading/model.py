@@ -304,6 +304,7 @@ def check_width(width: int) -> None:
 def check_expansion(size: int, limit: int = MAX_EXPANDED_BYTES, part: str = "part") -> None:
     """Refuse by the size that a file declares, before anything is unpacked."""
     if size > limit:
+        mebibytes = max(size >> 20, (limit >> 20) + 1)
         raise InputError(
-            f"a {part} of it expands to {size >> 20:,} MiB, and the limit is {limit >> 20} MiB"
+            f"a {part} of it expands to {mebibytes:,} MiB, and the limit is {limit >> 20} MiB"
         )

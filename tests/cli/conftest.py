@@ -23,6 +23,12 @@ class Outcome:
         return json.loads(self.out, parse_constant=lambda name: pytest.fail(f"{name} in JSON"))
 
 
+@pytest.fixture(autouse=True)
+def compiled_once(monkeypatch):
+    """Processes keep their bytecode, since compiling the package takes longer than most runs."""
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+
+
 @pytest.fixture
 def cli(tmp_path, monkeypatch, capsys):
     """Run a command line, split at spaces, in an empty folder."""

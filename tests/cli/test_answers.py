@@ -120,15 +120,18 @@ def test_each_statistic_has_its_name_and_parameter(cli):
     ]
 
 
-def test_summarize_gives_the_commands_answers(cli):
+@pytest.mark.parametrize(
+    ("flags", "keywords"),
+    [("", {}), ("--clock step --warmup-time 9", {"clock": "step", "warmup_time": 9})],
+)
+def test_summarize_gives_the_commands_answers(cli, flags, keywords):
     write("a.csv", step=[*range(len(X))] * 2, x=[*X, *Y])
     with pytest.warns(UserWarning):
-        expected = uq.summarize("a.csv", quantiles=0.9).values()
-    answers = cli("a.csv --json --method auto --mean --quantile 0.9").answers
+        expected = uq.summarize("a.csv", quantiles=0.9, **keywords).values()
+    answers = cli(f"a.csv --json --method auto --mean --quantile 0.9 {flags}").answers
     measured = [each for each in answers if "counter" not in each]
-    assert [agrees(*pair, method="auto") for pair in zip(measured, expected, strict=True)] == [
-        True
-    ] * 4
+    assert len(measured) == 4
+    assert all(agrees(*pair, method="auto") for pair in zip(measured, expected, strict=True))
 
 
 def test_min_n_moves_the_first_look(cli):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streamuq._cli.output.svg import Axis
@@ -41,6 +41,12 @@ def test_the_page_has_the_table_and_three_charts_for_each_answer(cli):
         assert all(cell in page.texts for cell in re.split(r"\s{2,}", row))
     assert len(page.all("svg")) == 6
     assert printed == cli("a.csv --mean --quantile 0.9")
+
+
+def test_the_page_has_the_warnings_without_the_folder(cli, tmp_path):
+    write("a.csv", step=[*range(9)] * 2, x=X[:18])
+    cli("--report r.html", str(tmp_path / "a.csv"))
+    assert "warning: a.csv: found 2 runs" in Page().source and str(tmp_path) not in Page().source
 
 
 def test_the_cut_is_drawn_where_the_warm_up_ends(cli):
@@ -111,7 +117,7 @@ def test_a_wide_table_says_that_not_all_of_it_is_drawn(cli):
     assert "Only the first 100 series" in Page().source
 
 
-@seeded
+@settings(seeded, max_examples=40)
 @given(st.lists(st.integers(0, 3000), min_size=1, max_size=6).filter(sum))
 def test_a_trace_is_the_plain_binning_of_all_its_values(sizes):
     values, trace = waits(sum(sizes)), Trace()

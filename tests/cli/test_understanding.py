@@ -26,6 +26,15 @@ def test_runs_in_one_file_are_answered_apart_pooled_or_joined(cli):
     assert joined["n"] == 2 * len(X) and "group" not in joined
 
 
+def test_a_length_with_a_unit_needs_the_unit_of_plain_times(cli):
+    write("a.csv", date=45352 + np.arange(960) / 24, x=X[:960])
+    line = "a.csv --clock date --warmup 0 --window-time 7d --json"
+    assert "were taken for seconds" in cli(line).err
+    dated = cli(f"{line} --time-format excel --alarm-above 1")
+    assert dated.answers[0]["n"] == 7 * 24 and "seconds" not in dated.err
+    assert "(2024-03-" in dated.err
+
+
 def test_a_pool_never_mixes_metrics(cli):
     for name in "a.csv", "b.csv":
         write(name, metric=["x", "y"] * 3, value=[1, 10, 2, 20, 3, 30])
@@ -66,6 +75,7 @@ GROWING = {
     "a marked warm-up": text(x=X[:30], y=Y[:30]) + "# warm-up done\n1,2\n3,4\n",
     "a column that turns to text": text(x=X[:60], code=[200] * 58 + ["Lost", 200]),
     "blocks": "".join(f"{at}0 2\n1 {X[at]}\n2 {Y[at]}\n" for at in range(20)),
+    "records": "".join(f"step = {at}\nx = {X[at]}\ny = {Y[at]}\n" for at in range(20)),
 }
 
 

@@ -74,6 +74,19 @@ HEADERS = {
         "index k e\n" + "1 (0, 1) 2\n" * 5 + "\nNow the run\n# step a b\n" + BODY,
         TABLE,
     ),
+    "a result below": ("step a\n" + rows("{t} {a}") + "Accepted: 0.43\n", {"step": STEPS, "a": A}),
+    "a sentence below row names": (
+        "step a b\n" + rows("r{t} {t} {a} {b}") + "Took about 12 rounds\n",
+        TABLE,
+    ),
+    "a title with the other delimiter": (
+        "Queue, second try\n\n" + rows("p;{a:.3E}").replace(".", ","),
+        {"2": A},
+    ),
+    "a header stamped with the time": (
+        rows("\n{t}:00:00 a b\n{t}:00:01 {a} {b}") + "Average: 5 -70\n",
+        named("a", "b"),
+    ),
     "averages below": ("step a b\n" + BODY + "Average: 5 -70 1\n", TABLE),
     "wrapped in comments": ("# step a\n#      b\n" + BODY, TABLE),
     "a comment a column": ("# Column 1: step\n# Column 2: a\n# Column 3: b\n" + BODY, TABLE),
@@ -92,22 +105,6 @@ HEADERS = {
     ),
     "numbers for names": ("time,10,20\n" + rows("{t},{a},{b}"), named("time", "10", "20")),
     "percentiles for names": ("step,50%,95%\n" + rows("{t},{a},{b}"), named("step", "50%", "95%")),
-    "two levels": (
-        ",wait,queue\nstep,mean,mean\n" + rows("{t},{a},{b}"),
-        named("step", "wait mean", "queue mean"),
-    ),
-    "two lines": (
-        "Time Total Kinetic\nstep energy energy\n" + BODY,
-        named("Time step", "Total energy", "Kinetic energy"),
-    ),
-    "a row of units": (
-        "step,a,b\n,ms,kW\n" + rows("{t},{a},{b}"),
-        named("step", "a [ms]", "b [kW]"),
-    ),
-    "units in brackets": (
-        "Time a b\n(s) (rpm) (kN-m)\n" + BODY,
-        named("Time [s]", "a [rpm]", "b [kN-m]"),
-    ),
     "a logger's rows": (
         '"TOA5","site"\n"TIMESTAMP","a","b"\n"TS","Volts","Deg C"\n"","Smp","Avg"\n'
         + rows('"2024-01-01 00:00:00",{a},{b}'),
@@ -125,6 +122,30 @@ HEADERS = {
     "names in the rows": (rows("step {t} a: {a} b = {b}"), TABLE),
     "keys and values": (rows("step={t} a={a} b={b}"), TABLE),
     "keys, values and commas": (rows("step: {t}, a: {a}, b: {b}"), TABLE),
+}
+STACKED = {
+    "two levels": (",wait,queue\nstep,mean,mean\n", "step|wait mean|queue mean"),
+    "two lines": (
+        "Time Total Kinetic\nstep energy energy\n",
+        "Time step|Total energy|Kinetic energy",
+    ),
+    "a row of units": ("step,a,b\n,ms,kW\n", "step|a [ms]|b [kW]"),
+    "units in brackets": ("Time a b\n(s) (rpm) (kN-m)\n", "Time [s]|a [rpm]|b [kN-m]"),
+    "units that start like a clock": ("# gpu a b\n# Idx C C\n", "gpu [Idx]|a [C]|b [C]"),
+    "a sentence above a comment": ("Starting the run\n# n a b\n", "n|a|b"),
+    "a title above a list": (
+        "Three word title\n# Column 1: n\n# Column 2: a\n# Column 3: b\n",
+        "n|a|b",
+    ),
+    "a list with arrows": (
+        "# column 1 --> n : the count\n# column 2 --> a\n# column 3 --> b\n",
+        "n|a|b",
+    ),
+    "a count of rows above": ("Box:\n10 20 40 7\n\nn a b\n", "n|a|b"),
+}
+HEADERS |= {
+    title: (header + BODY.replace(" ", "," if "," in header else " "), named(*names.split("|")))
+    for title, (header, names) in STACKED.items()
 }
 CELLS = {
     "units": ("step, a [%], b\n" + rows("{t}, {a} %, {b} W"), named("step", "a [%]", "b [W]")),
@@ -163,6 +184,13 @@ def records(*each):
 
 
 BLOCKS = "# Averages\n# Step Rows\n# Row c\n" + rows("{t} 2\n1 {a}\n2 {b}")
+RECORD = " NSTEP = {t}   Etot  = {a}\n 1-4 NB = {b}\n -----\n Solute only:  Etot = {b}\n\n"
+NAMED = (
+    " nstlim = 400, dt = 0.002, t = 0.0\n"
+    + rows(RECORD)
+    + "  F L U C T U A T I O N S\n"
+    + RECORD.format(t=STEPS[-1], a=0.5, b=0.5)
+)
 RESULTS = (
     "run,type,module,name,attrname,attrvalue,value,vectime,vecvalue\n"
     "r,runattr,,,network,Net,,,\nr,runattr,,,repetition,0,,,\nr,scalar,q,drops,,,3,,\n"
@@ -210,6 +238,11 @@ METRICS = {
         "# bin c\n" + rows("# t = {t}\n1 {a}\n2 {b}\n3 0\n"),
         named("c[1]", "c[2]") | {"c[3]": [0] * 40},
     ),
+    "one block": (
+        "# Step Rows\n# Row x c\n9 3\n1 0.5 7\n2 1.5 8\n3 2.5 9\n",
+        {"x[1]": [0.5], "c[1]": [7], "x[2]": [1.5], "c[2]": [8], "x[3]": [2.5], "c[3]": [9]},
+    ),
+    "records over several lines": (NAMED, named("NSTEP", "Etot", "1-4 NB") | {"Etot (2)": B}),
     "series in cells": (RESULTS, named("q a", "q b")),
     "series along rows": (f"a,{joined(A, ',')}\nb,{joined(B, ',')}\n", named("a", "b")),
     "series in brackets": (f'name,samples\na,"{A}"\nb,"{B}"\n', named("samples[a]", "samples[b]")),
@@ -244,6 +277,7 @@ def test_every_number_lands_under_its_name(tmp_path, content, columns):
         ("long form, more numbers", "left out 'status': the values are in 'metric_value'"),
         ("records of two kinds", "passed over 1 line without the values being read"),
         ("blocks", "left out 'Rows'"),
+        ("records over several lines", "left out 4 numbers that most records lack"),
         ("series in cells", "left out 'attrvalue', 'value'"),
         ("series in cells", "add --time vectime"),
     ],
@@ -307,6 +341,34 @@ def test_labels_that_matter_are_pointed_out_and_others_are_not(tmp_path):
     assert "--by atom" in read(tmp_path, "step,atom,x\n" + rows("{t},1,{a}\n{t},2,{b}")).warnings
 
 
+@pytest.mark.parametrize(
+    ("content", "label"),
+    [
+        ("step,agent,x\n" + rows("{t},0,{a}\n{t},1,{a}"), "agent"),
+        ("time,car,x\n" + rows("{t},p,{a}\n{t},q,{a}"), "car"),
+        ("x,index\n" + rows("{a},0\n{a},1"), "index"),
+        ("gpu,x\n" + rows("0,{a}\n1,{b}"), "gpu"),
+        ("run,x\n" + rows("1,{a}") * 30 + rows("2,{a}"), "run"),
+        ("what,value\n" + rows("p,{a}") * 30 + rows("q,{a}"), "what"),
+    ],
+    ids=["one step", "one time", "an index", "in front", "a late run", "a late metric"],
+)
+def test_things_that_take_turns_or_come_late_are_not_merged_in_silence(tmp_path, content, label):
+    assert f"read as one series; --by {label} splits" in read(tmp_path, content).warnings
+    split = read(tmp_path, content, by=label)
+    assert len({group for _, group, _ in split.series}) == 2 and not split.warnings
+
+
+def test_a_record_that_lacks_a_name_is_not_filled_from_the_next(tmp_path):
+    content = rows(RECORD) * 10 + " NSTEP = 400  Etot = 1\n" + RECORD.format(t=410, a=2, b=3)
+    assert "column 3 ('1-4 NB'): the cell is empty" in refusal(tmp_path, content)
+    assert "last record, which is not whole" in read(tmp_path, NAMED + " NSTEP = 400\n").warnings
+
+
+def test_a_series_in_a_cell_may_outnumber_the_limit_of_columns(tmp_path):
+    assert len(read(tmp_path, f"name,values\na,{'1 2 ' * 60_000}\n").columns["a"]) == 120_000
+
+
 def test_mixed_units_are_converted(tmp_path):
     table = read(tmp_path, "wait,size\n250 ms,1 GiB\n1.5 s,512 MiB\n500\xb5s,0\n")
     assert table.columns == {"wait [ms]": [250, 1500, 0.5], "size [GiB]": [1, 0.5, 0]}
@@ -349,6 +411,11 @@ def test_records_in_a_code_page_ask_for_it(tmp_path, plain_lines):
     content = ('{"x": 1}\n' * plain_lines + '{"who": "\u8868", "x": 2}\n').encode("cp932")
     assert "--encoding" in refusal(tmp_path, content, skip_missing=True)
     assert read(tmp_path, content, encoding="cp932").columns["x"][-1] == 2
+
+
+def test_a_message_as_wide_as_a_heading_is_none(tmp_path):
+    content = LAYOUTS["blocks under wider headings"][0] + "4000 atoms moved\n"
+    assert "'4000 atoms moved' has 1 cell" in refusal(tmp_path, content)
 
 
 def test_a_block_longer_than_the_first_rows(tmp_path):

@@ -81,6 +81,11 @@ def test_one_run_stays_one(tmp_path, content, warning):
     assert warning in table.warnings and bool(warning) == bool(table.warnings)
 
 
+def test_an_unnamed_step_behind_a_tag_begins_runs(tmp_path):
+    table = read(tmp_path, log("Energy: {i} {x}"))
+    assert (table.runs("3"), table.counters) == (RUNS, ["2"])
+
+
 def test_a_time_column_starts_again_within_each_group(tmp_path):
     table = read(tmp_path, log("{t},a,{x}\n{n},b,{x}", "t,who,x\n"), time="t", by="who")
     assert table.series == {("x", "a", at + 1): RUNS[at] for at in range(3)} | {("x", "b", 1): ALL}
@@ -122,7 +127,13 @@ def test_a_column_that_stops_counting_is_no_counter(tmp_path):
 
 @pytest.mark.parametrize("block_bytes", [64, 1 << 20])
 @pytest.mark.parametrize(
-    "mark", ["# Adaptation terminated", "Warm-up complete", "# end of burn-in"]
+    "mark",
+    [
+        "# Adaptation terminated",
+        "Warm-up complete",
+        "# end of burn-in",
+        "#9 steps of equilibration done",
+    ],
 )
 def test_rows_above_the_files_own_mark_are_warm_up(tmp_path, monkeypatch, mark, block_bytes):
     monkeypatch.setattr("streamuq._reading.source.BLOCK_BYTES", block_bytes)

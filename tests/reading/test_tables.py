@@ -252,4 +252,5 @@ def test_an_unknown_column_is_refused(tmp_path, name, message):
 def test_the_limits_are_stated_when_passed(tmp_path):
     assert "line 2: longer than the limit of 16 MiB" in refusal(tmp_path, "x\n" + "1" * (17 << 20))
     assert "the limit is 100,000" in refusal(tmp_path, "1," * 100_001 + "1\n")
+    assert "the limit is 100,000" in refusal(tmp_path, ("1 " * 100_001 + "1\n") * 3)
     assert "limit of 16 MiB" in refusal(tmp_path, gzip.compress(b"1" * (40 << 20), 1))

@@ -39,12 +39,20 @@ _PAGE = """\
 """
 
 
-def write_report(path: str, answers: Sequence[Answer], settings: Settings) -> None:
+def write_report(
+    path: str, answers: Sequence[Answer], settings: Settings, warnings: Sequence[str]
+) -> None:
+    """The page has the warnings too, since its readers never see standard error."""
     table = answer_table(answers, settings)
     notes, compared = [*table.notes], contrasts(answers)
     if not all(answer.drawn_runs or answer.counter for answer in answers):
         notes.append(f"Only the first {MOST_DRAWN} series have charts; choose some with --column.")
     names = ["standard input" if file == "-" else Path(file).name for file in settings.files]
+    short = dict(
+        zip(settings.files, names, strict=True)
+    )  # A page that is passed on names no folder.
+    parts = (warning.partition(": ") for warning in warnings)
+    notes += [f"warning: {short.get(file, file)}{colon}{rest}" for file, colon, rest in parts]
     page = _PAGE.format(
         inputs=_inert(listed(names, 5)),
         version=uq.__version__,

@@ -54,6 +54,7 @@ class Display:
         self._stream = next((stream for stream in streams if stream.isatty()), None)
         self._pacer = Pacer(_REFRESH_SECONDS, at_once=True)
         self._has_rich = find_spec("rich") is not None
+        self.warnings: list[str] = []
         self._told_of_rich = False
         self._live: Live | None = None
         self._progress: Progress | None = None
@@ -103,6 +104,7 @@ class Display:
 
     def warn(self, message: str) -> None:
         self._clear()
+        self.warnings.append(message)
         say("warning", message)
 
     def _draw(self, content: RenderableType) -> None:

@@ -8,7 +8,7 @@ from itertools import pairwise, product
 
 from streamuq._reading.cells.kinds import has_spaced_thousands, number
 from streamuq._reading.messages import InputError, LineError, quoted
-from streamuq._reading.model import NUMERIC, SPACES, Kind, Line, ReadOptions
+from streamuq._reading.model import MAX_COLUMNS, NUMERIC, SPACES, Kind, Line, ReadOptions
 from streamuq._reading.text.grid import Grid
 from streamuq._reading.text.header import find_header
 from streamuq._reading.text.syntax import JOINABLE_TIMESTAMP, JOINABLE_WORDS, comment_text
@@ -16,6 +16,8 @@ from streamuq._reading.text.syntax import JOINABLE_TIMESTAMP, JOINABLE_WORDS, co
 _DELIMITERS = "\t;|,"
 _TWO_INTEGERS = r"\s*([-+]?\d{1,18})(?:,(\d+)([eE][-+]?\d+)?)?\s*"
 _RUN_OF_STEPS = 8
+_SEARCHED = 1 << 18
+"""More than a sample has, unless its lines are very long."""
 
 
 def best_grid(sample: Sequence[Line], options: ReadOptions, warnings: list[str]) -> Grid | None:
@@ -54,15 +56,14 @@ def _grids(sample: Sequence[Line], delimiter: str | None, decimal: str | None) -
         marks = _DELIMITERS.replace(",", "") if decimal == "," and '"' not in text else _DELIMITERS
         marks = "".join(mark for mark in marks if mark in text) + SPACES
     grids: list[Grid] = []
-    words = bool(re.search(JOINABLE_WORDS, text))
+    words = bool(re.search(JOINABLE_WORDS, text[:_SEARCHED]))
+    gaps = max((line.count(" ") + line.count("\t") for line in text.split("\n")), default=0)
     for mark in marks:
-        if (
-            mark == SPACES
-            and not re.search("[ \t]", text)
-            and any(each.width > 2 for each in grids)
-        ):
+        # Spaces are not tried where there are none, or where only series in cells have so many.
+        cut_already = any(each.width > 2 - bool(gaps) for each in grids)
+        if mark == SPACES and cut_already and not 0 < gaps <= MAX_COLUMNS:
             break
-        dates = mark == SPACES and bool(re.search(JOINABLE_TIMESTAMP, text))
+        dates = mark == SPACES and bool(re.search(JOINABLE_TIMESTAMP, text[:_SEARCHED]))
         ways: list[Grid] = []
         for joins in product(range(1 + dates), range(1 + words)):
             grid = Grid(sample, mark, *map(bool, joins))

@@ -58,14 +58,20 @@ def find_header(grid: Grid, present: bool | None) -> Header:
     """The header of a grid; `present` is the user's word on whether there is one."""
     floor, sound = _beginning(grid)
     found = _candidates(grid, floor, sound.number)
-    in_comments = bool(found) and found[-1].commented
-    first = _first_row(grid, found[-1].number if in_comments else floor, sound)
+    plain = [each for each in found if not each.commented]
+    listed = legends(grid, plain[-1].number if plain else 0, sound.number)
+    if listed or found != plain:  # The names are in comments, so the rows lie below those.
+        named = (
+            max(at for at, _ in grid.comments if at < sound.number) if listed else found[-1].number
+        )
+        floor = max(floor, named)
+    first = _first_row(grid, floor, sound)
     if present is False:
         return Header(first.number)
-    if listed := legends(grid, found[-1].number if found and not in_comments else 0, first.number):
+    if listed:
         return Header(first.number, *listed)
     if found:
-        return _from_comments(found, first.number) if in_comments else _from_lines(found, grid)
+        return _from_lines(plain, grid) if plain else _from_comments(found, first.number)
     if present or _is_numbered(first, grid):
         guess = [] if present else [f"line {first.number} was taken for the header, not for data"]
         return Header(first.number + 1, first.cells, first.cells, guess)

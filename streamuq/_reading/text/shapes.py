@@ -18,7 +18,7 @@ import numpy as np
 
 from streamuq._reading.cells.kinds import kind_of, number
 from streamuq._reading.messages import counted, quoted
-from streamuq._reading.model import SPACES, Kind, Line, ReadOptions
+from streamuq._reading.model import MAX_COLUMNS, SPACES, Kind, Line, ReadOptions
 from streamuq._reading.series.clocks import Steps
 from streamuq._reading.series.vocabulary import role
 from streamuq._reading.text.lines import Rewriter, decode
@@ -28,6 +28,7 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
 _NUMBERS = r"(?i)\s*+[-+.]*\d[-+.,\ded]*+(?:[\s;,]++(?:[-+.,\ded]++|-?nan|-?inf|\*++))*+[\s;]*+"
 _PAIR = rf"(?:=|(?<=\D):)\s*+({_NUMBER}(?![\w.:-])|(?i:-?nan|-?inf\w*)\b|\*+)"
 _STARTS_WITH_A_NUMBER = re.compile(r"\s*[-+.]*\d")
+_COUNT = "[0-9]{1,9}"
 _NAME = r"[^\W\d][^,;\t]*"
 _MOST_LINES_IN_A_ROW = 8
 _LONG = 20
@@ -69,7 +70,7 @@ class Blocks(Shape):
             self._left = max(self._left - 1, 0)
             return "\t".join(self._heading + cells)
         count = "0" if self.count_at is None else cells[self.count_at]
-        if not re.fullmatch("[0-9]{1,9}", count):
+        if not (re.fullmatch(_COUNT, count) and Kind.TEXT not in map(kind_of, cells)):
             return text  # which then does not fit the table
         self._heading, self._left = cells, int(count)
         return ""
@@ -81,22 +82,19 @@ class Blocks(Shape):
         for start, (head, row) in enumerate(pairwise(numeric[:5])):
             marks = [options.delimiter] if options.delimiter else [SPACES, ";", ","]
             mark = next((mark for mark in marks if len(_cells(row.text, mark)) > 1), None)
-            if mark is None or {*map(kind_of, _cells(head.text, mark))} != {Kind.NUMBER}:
+            if mark is None or {*map(kind_of, _cells(head.text, mark)[:_LONG])} != {Kind.NUMBER}:
                 continue
             if mark not in cut:
                 cut[mark] = [_cells(line.text, mark) for line in numeric]
             lines = cut[mark][start:]
-            above = [
-                _cells(comment_text(text) or text, mark)
-                for at, text in sample
-                if at < row.number and at != head.number
-            ][:-4:-1]
+            above = [text for at, text in sample if at < row.number and at != head.number][:-4:-1]
             for count_at in _headings(lines, described=len(above) > 1):
                 # The rows' names stand nearest, and the heading's above those.
-                above = [each for each in above if Kind.NUMBER not in map(kind_of, each)]
-                inner = next((each for each in above if len(each) == len(lines[1])), [])
+                named = [_cells(comment_text(text) or text, mark) for text in above]
+                named = [each for each in named if Kind.NUMBER not in map(kind_of, each)]
+                inner = next((each for each in named if len(each) == len(lines[1])), [])
                 size = len(lines[0])
-                outer = (each for each in above if len(each) == size and each != inner)
+                outer = (each for each in named if len(each) == size and each != inner)
                 return cls(head.number, next(outer, [""] * size) + inner, mark, size, count_at)
         return None
 
@@ -105,7 +103,7 @@ def _headings(lines: list[list[str]], *, described: bool) -> Iterator[int | None
     """The values of `Blocks.count_at` under which the first line is a heading."""
     head, rest = lines[0], len(lines) - 1
     counts = {
-        at: int(cell) for at, cell in enumerate(head[:9]) if at and re.fullmatch("[0-9]{1,9}", cell)
+        at: int(cell) for at, cell in enumerate(head[:9]) if at and re.fullmatch(_COUNT, cell)
     }
     if len(head) == len(lines[1]):
         for at, length in counts.items():
@@ -156,7 +154,7 @@ class Wrapped(Shape):
     @classmethod
     @np.errstate(over="ignore", invalid="ignore")
     def find(cls, sample: Sequence[Line], options: ReadOptions) -> Wrapped | None:
-        numeric = (line for line in sample if re.fullmatch(_NUMBERS, line.text))
+        numeric = (line for line in sample if re.fullmatch(_NUMBERS, line.text[:1000]))
         first = [*islice(numeric, 3 * _MOST_LINES_IN_A_ROW)]
         above = [text for at, text in sample if first and at < first[0].number]
         above = [text for text in above[-20:] if not is_ruler(text.lstrip("#"))]
@@ -219,7 +217,9 @@ class Records(Shape):
     @classmethod
     def find(cls, sample: Sequence[Line], options: ReadOptions) -> Records | None:
         content = [line for line in sample if comment_text(line.text) is None]
-        marked = [line for line in content if "=" in line.text or ": " in line.text]
+        marked = [
+            line for line in content if 0 < line.text.count("=") + line.text.count(": ") < 1000
+        ]
         paired = [(at, pairs) for at, text in marked if (pairs := _pairs(text))]
         values = Counter(name for name, _ in dict.fromkeys(chain(*(each for _, each in paired))))
         clock = next((name for name, _ in values.most_common() if role(name) == "clock"), "")
@@ -282,16 +282,18 @@ class AlongRows(Shape):
             names = {cells[0] for cells in rows.values() if re.fullmatch(_NAME, cells[0])}
             width = max(map(len, rows.values()), default=0)
             if len(sample) / 3 <= len(names) == len(rows) < width / 4:
-                kinds = {kind_of(cell) for cells in rows.values() for cell in cells[1:]}
+                kinds = {kind_of(cell) for cells in rows.values() for cell in cells[1:1000]}
                 if kinds <= {Kind.NUMBER, Kind.MISSING, Kind.EMPTY}:
                     return cls(min(rows), ["name", "values"], mark)
         return None
 
 
 def _cells(text: str, delimiter: str) -> list[str]:
+    """What is past the limit of columns stays in one cell, for the parser to refuse."""
     if delimiter == SPACES:
-        return text.split()
-    return [*map(str.strip, text.replace('"', "").rstrip(f"{delimiter} ").split(delimiter))]
+        return text.split(None, MAX_COLUMNS)
+    cells = text.replace('"', "").rstrip(f"{delimiter} ").split(delimiter, MAX_COLUMNS)
+    return [*map(str.strip, cells)]
 
 
 _SHAPES: dict[str, Any] = {each.__name__: each for each in (Wrapped, Blocks, Records, AlongRows)}
