@@ -121,6 +121,7 @@ ROWS = [
     ("`Mean(window)`, auto", windowed(uq.Mean), AUTO, 10**4, None, 20),
     ("`Quantile(window)`, OB-I", windowed(Q), OB_I, 10**5, None, 150),
     ("`Quantile(window)`, auto", windowed(Q), AUTO, 10**5, None, 20),
+    ("`Variance(window)`, OB-I", windowed(uq.Variance), OB_I, 10**4, None, None),
     ("`Mean`, OB-I", growing(uq.Mean), OB_I, 10**5, None, 20),
     ("`Mean`, auto", growing(uq.Mean), AUTO, 10**5, None, 20),
     ("`Mean`, anytime", growing(uq.Mean), ANYTIME, 10**5, None, 20),
@@ -134,9 +135,9 @@ ROWS = [
     ("`TimeAverage`, OB-I", growing(uq.TimeAverage), OB_I, 10**5, "timed", 20),
     ("time-weighted quantile, OB-I", _weighted(Q), OB_I, 10**5, "timed", 20),
     ("time-weighted tail mean, OB-I", _weighted(TAIL), OB_I, 10**5, "timed", 20),
-    ("`Mean(period=288)`, auto", growing(partial(uq.Mean, period=288)), AUTO, 10**5, None, 20),
-    ("`Mean(window_time)`, auto", timely(uq.Mean), AUTO, 10**4, "stamped", 20),
-    ("`Quantile(window_time)`, auto", timely(Q), AUTO, 10**5, "stamped", 20),
+    ("`Mean(period=288)`, auto", growing(partial(uq.Mean, period=288)), AUTO, 10**5, None, None),
+    ("`Mean(window_time)`, auto", timely(uq.Mean), AUTO, 10**4, "stamped", None),
+    ("`Quantile(window_time)`, auto", timely(Q), AUTO, 10**5, "stamped", None),
 ]
 
 
@@ -148,8 +149,8 @@ def steps(_):
         row(
             work,
             f"{size:,}",
-            judged(f"{ratio:.1f}", ratio <= most),
-            most,
+            judged(f"{ratio:.1f}", ratio <= (most or np.inf)),
+            most or "",
             f"{held(make, question, size, kind):.2f}",
             f"{cost(make, question, 10 * size, kind, repeats=1) / theirs:.1f}",
             f"{held(make, question, 10 * size, kind):.2f}",

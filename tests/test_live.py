@@ -78,8 +78,7 @@ def test_a_growing_run(name, options, monkeypatch):
 def test_a_sliding_window(name, start, monkeypatch):
     rng = np.random.default_rng([len(name), start])
     data, times = series(name, start + 300, rng), np.arange(start + 300.0)
-    rolls = name in ("Mean", "Probability", "Quantile", "Quantile-linear")
-    questions = QUESTIONS if rolls else ["get", "auto", "anytime"]
+    questions = ["get", "auto", "anytime"] if "TailMean" in name else QUESTIONS
     make = partial(COUNTED[name], window=2000)
     assert snapshots_taken(make, data, times, start, questions, monkeypatch) < 40
 

@@ -38,7 +38,7 @@ def carry(at: Snapshot, answer: Callable[[Any], Any] | None, layout: Layout | No
     if steps < 2 or room <= 0:
         return None
     rolls = layout and sample.slides
-    if rolls and (at.data.shape or not at.statistic.slides_exactly):
+    if rolls and not at.statistic.slides_exactly:
         return None
     if not (follower := at.statistic.follower(sample, steps)):
         return None

@@ -51,7 +51,7 @@ class Live:
                 self._steps = steps - count
                 return estimate if -1e308 < (estimate := self._origin + grand) < 1e308 else None
             if self.rolling:
-                self.rolling.advance(fresh if not self._stamped else [row[1] for row in fresh])
+                self.rolling.advance(fresh if self._floats else self._rows(fresh))
             self._grand = grand
             result = self._answer(self) if self._plain else self._vector(grand)
         except IndexError:  # A follower can follow no further.
@@ -59,9 +59,12 @@ class Live:
         self._steps = steps - count  # Until here, an interruption leaves this spent.
         return result
 
-    def _unpack(self, fresh: list[Any]) -> Value:
+    def _rows(self, fresh: list[Any]) -> list[Any]:
         items = [item for _, item in fresh] if self._stamped else fresh
-        return self._follower.advance(items if self._scalar else [array("d", x) for x in items])
+        return items if self._scalar else [array("d", x) for x in items]
+
+    def _unpack(self, fresh: list[Any]) -> Value:
+        return self._follower.advance(self._rows(fresh))
 
     @np.errstate(all="ignore")
     def _vector(self, grand: Value) -> Any:
@@ -161,12 +164,14 @@ class Rolling:
         [sample], statistic, origin = at.data.samples, at.statistic, at.data.origin
         self._offset, self._reach = layout.offset, (layout.counts[0] - 1) * layout.offset + 1
         known = statistic.of_batches(sample, layout.size, 1, np.atleast_1d(origin))
-        self._estimates, self._known, self._moved = np.append(known, np.empty(steps)), len(known), 0
+        estimates = np.concatenate([known, np.empty((steps, known.shape[1]))])
+        self._estimates = estimates if known.shape[1] > 1 else estimates[:, 0]
+        self._known, self._moved = len(known), 0
         newest = sample.part(sample.n - layout.size, layout.size)
         self._advance = statistic.follower(newest, steps).advance
         self._shift = compact(np.atleast_1d(statistic.origin_in(newest))) - origin
 
-    def advance(self, fresh: list[float]) -> None:
+    def advance(self, fresh: list[Any]) -> None:
         for value in fresh:
             self._estimates[self._known + self._moved] = self._advance([value]) + self._shift
             self._moved += 1

@@ -21,8 +21,6 @@ from streamuq._statistics.sums import Finish, sliding_means
 
 @dataclass(frozen=True)
 class Mean(Summed):
-    slides_exactly = True
-
     def estimate(self, values: Array) -> Any:
         return self.to_store(values, ()).mean(axis=0)
 
@@ -37,7 +35,9 @@ class Mean(Summed):
 
     def of_batches(self, sample: Sample, size: int, offset: int, origin: Value) -> Array:
         if sample.slides:
-            return sliding_means(sample, size, offset, origin)
+            means, centres = sliding_means(sample, size, offset, squares=False)
+            shifted: Array = means + (centres - origin)
+            return shifted
         cell = math.gcd(size, offset)
         return moments.rolling_means(sample.means(cell, origin)[0], size // cell, offset // cell)
 

@@ -15,7 +15,7 @@ from streamuq._batching import moments
 from streamuq._batching.moments import Moments
 from streamuq._batching.sample import Sample
 from streamuq._statistics.base import Linear, Statistic
-from streamuq._statistics.sums import Finish, Sums
+from streamuq._statistics.sums import Finish, Sums, sliding_means
 
 _NOISE = 1e-13  # Centred sums give a denominator of zeros as zero only to within rounding.
 
@@ -31,6 +31,7 @@ class Summed(Statistic):
     """Block moments suffice for these, so with the default batches memory is O(sqrt n)."""
 
     stored_as = "moments"
+    slides_exactly = True
     _squares: ClassVar[bool] = False
 
     @abstractmethod
@@ -68,16 +69,20 @@ class FromMoments(Summed):
     def _influence(self, part: Moments, whole: Moments, first: Array, shape: Any) -> Array:
         """The mean influence in each row of moments."""
 
+    def _of_sums(self, means: Array, centres: Array, shape: tuple[int, ...]) -> Array:
+        """``_finish``, for many rows at once."""
+        return self._value(Moments(means, means), centres, shape)
+
     def _finish(self, shape: tuple[int, ...]) -> Finish:
+        @np.errstate(all="ignore")
         def finish(means: list[float], centre: list[float]) -> Value:
-            shift = np.array([means])
-            with np.errstate(all="ignore"):
-                found = self._value(Moments(shift, shift), np.array(centre), shape)[0]
-            return compact(found.ravel())
+            return compact(self._of_sums(np.array([means]), np.array(centre), shape)[0])
 
         return finish
 
     def of_batches(self, sample: Sample, size: int, offset: int, origin: Value) -> Array:
+        if sample.slides:
+            return self._of_sums(*sliding_means(sample, size, offset, self._squares), sample.shape)
         first, cell = sample.store.first(sample.start), math.gcd(size, offset)
         cells, span, step = moments.about(sample.cells(cell), first), size // cell, offset // cell
         means = moments.rolling_means(cells.shift, span, step)
@@ -112,6 +117,10 @@ class Variance(FromMoments):
             return listed([max(square - mean * mean, 0.0) for square, mean in pairs])
 
         return finish
+
+    def _of_sums(self, means: Array, centres: Array, shape: tuple[int, ...]) -> Array:
+        gaps, squares = np.hsplit(means, 2)
+        return np.asarray(np.maximum(squares - gaps * gaps, 0.0))
 
     def _value(self, part: Moments, first: Array, shape: tuple[int, ...]) -> Array:
         return part.spread**2

@@ -37,7 +37,7 @@ class Sums:
         if covered and squares:
             centre = head[0, moments.ANCHOR] + head[0, moments.SHIFT]
         self._centre: list[float] = centre.tolist()
-        terms = self._widened(rows - centre)
+        terms = _widened(rows - centre, squares)
         self._before = terms[: self._lead][::-1].cumsum(axis=0)
         self._open: list[float] = []  # The terms of a level that still holds.
         if weights is not None and len(weights):
@@ -50,9 +50,6 @@ class Sums:
             terms = np.concatenate([start * covered, terms])
         totals = terms.cumsum(axis=0)[-1] if len(terms) else np.zeros(terms.shape[1])
         self._totals: list[float] = totals.tolist()
-
-    def _widened(self, gaps: Array) -> Array:
-        return np.hstack([gaps, gaps * gaps]) if self._squares else gaps
 
     def _terms(self, row: Any) -> list[float]:
         gaps = (
@@ -115,18 +112,20 @@ class Sums:
         return advance
 
 
-def sliding_means(sample: Sample, size: int, offset: int, origin: Array) -> Array:
-    """For each batch, the very bits that ``Sums`` gives for a sliding window that lies on it."""
+def _widened(gaps: Array, squares: bool) -> Array:
+    return np.concatenate([gaps, gaps * gaps], axis=-1) if squares else gaps
+
+
+def sliding_means(sample: Sample, size: int, offset: int, squares: bool) -> tuple[Array, Array]:
+    """For each batch, the very means and centre that ``Sums`` has for a window that lies on it."""
     rows, skip = sample.values()[0], sample.start % size
     pages = -(-(skip + len(rows)) // size) + 1
     padded = np.zeros((pages, size, rows.shape[1]))
     padded.reshape(pages * size, -1)[skip : skip + len(rows)] = rows
     pivots = padded[:, :1]
-    after, before = (padded - pivots).cumsum(axis=1), np.zeros_like(padded)
-    np.cumsum(padded[:-1, :0:-1] - pivots[1:], axis=1, out=before[1:, 1:])
+    after = _widened(padded - pivots, squares).cumsum(axis=1)
+    before = np.zeros_like(after)
+    np.cumsum(_widened(padded[:-1, :0:-1] - pivots[1:], squares), axis=1, out=before[1:, 1:])
     starts = np.arange(skip, skip + len(rows) - size + 1, offset)
     page, lead = -(-starts // size), -starts % size
-    means: Array = (before[page, lead] + after[page, size - lead - 1]) / size + (
-        pivots[page, 0] - origin
-    )
-    return means
+    return (before[page, lead] + after[page, size - lead - 1]) / size, pivots[page, 0]
