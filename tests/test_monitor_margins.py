@@ -8,6 +8,7 @@ import pytest
 import streamuq as uq
 from streamuq._inference import anytime, status
 from streamuq._inference.diagnostics import Diagnosis
+from streamuq._sequential.watch import Watch
 
 
 def watched(data, target=0):
@@ -62,3 +63,13 @@ def test_skew_stretches_the_boundary(windowed):
 def test_the_first_bound_has_a_margin_that_fades():
     first, late = (Diagnosis(status.OK, 400, spans) for spans in (400, 10**8))
     assert anytime.boundary(0.95, 32, first, False) > 1.1 * anytime.boundary(0.95, 32, late, False)
+
+
+@pytest.mark.parametrize("level", [0.8, 0.95, 0.9999])
+def test_the_rough_look_delays_no_alarm(level, rng, monkeypatch):
+    data = np.repeat(rng.normal(size=900), 10) + np.maximum(np.arange(9000) - 5000, 0) / 1000
+    quick, thorough = (uq.Monitor(uq.Mean(window=1000), (-0.3, 0.3), level) for _ in range(2))
+    quick.update_many(data)
+    monkeypatch.setattr(Watch, "roughly", lambda self, at, level: (math.inf, math.inf))
+    thorough.update_many(data)
+    assert quick.alarm.n == thorough.alarm.n > 5000

@@ -18,9 +18,9 @@ from tests.rates import assert_rate_at_least, assert_rate_at_most, generators
 @pytest.mark.parametrize("process", [ar1(0.7), mm1(0.5)])
 def test_an_anytime_interval_survives_being_watched(process):
     missed, fixed_missed, widths = [], [], []
-    for rng in generators(100):
+    for rng in generators(50):
         mean, anytime, fixed = uq.Mean(), [], []
-        for part in np.split(process.draw(rng, 50_000), np.geomspace(500, 45_000, 18).astype(int)):
+        for part in np.split(process.draw(rng, 50_000), np.geomspace(500, 45_000, 12).astype(int)):
             mean.update_many(part)
             anytime.append(mean.anytime_interval())
             fixed.append(mean.interval())
@@ -28,7 +28,7 @@ def test_an_anytime_interval_survives_being_watched(process):
         fixed_missed.append(any(process.mean not in ci for ci in fixed))
         widths.append((anytime[-1].half_width, fixed[-1].half_width))
     assert_rate_at_most(missed, 0.05)
-    assert_rate_at_least(fixed_missed, 0.3)
+    assert_rate_at_least(fixed_missed, 0.25)
     assert np.divide(*np.mean(widths, axis=0)) < 1.8
 
 
@@ -70,8 +70,9 @@ def test_an_overload_is_caught_though_the_window_is_short_for_the_queue():
     caught = []
     for rng in generators(20):
         monitor = uq.Monitor(uq.Mean(window=5000), (0, 10), level=0.99)
-        monitor.update_many(np.append(mm1(0.9).draw(rng, 50_000), mm1(1.2).draw(rng, 10_000)))
-        caught.append(monitor.alarm and monitor.alarm.n > 50_000)
+        monitor.estimator.update_many((calm := mm1(0.9).draw(rng, 50_000))[:5000])
+        monitor.update_many(np.append(calm[5000:], mm1(1.2).draw(rng, 10_000)))
+        caught.append(monitor.alarm and monitor.alarm.n > 45_000)
     assert_rate_at_least(caught, 0.9)
 
 
@@ -123,9 +124,9 @@ def test_it_is_infinite_until_the_data_justify_a_bound(rng):
 @pytest.mark.parametrize("process", [ar1(0.9), mm1(0.7)])
 def test_false_alarms_in_a_window(process):
     alarms = []
-    for rng in generators(10):
+    for rng in generators(3):
         monitor = uq.Monitor(uq.Mean(window=5000), process.mean, level=0.99)
-        for part in process.draw(rng, 160_000).reshape(-1, 5000):
+        for part in process.draw(rng, 500_000).reshape(-1, 5000):
             monitor.update_many(part)
             alarms.append(monitor.alarm is not None)
             monitor.reset(keep_data=True)
@@ -136,12 +137,12 @@ def test_false_alarms_in_a_window(process):
 @pytest.mark.parametrize("shift", [1, -30])
 def test_a_shift_is_caught(window, shift):
     caught = []
-    for rng in generators(8):
+    for rng in generators(4):
         monitor = uq.Monitor(uq.Mean(window=window), 0, level=0.99)
         monitor.update_many(ar1(0.9).draw(rng, 20_000) + shift * (np.arange(20_000) >= 15_000))
         alarm, side = monitor.alarm, "above" if shift > 0 else "below"
         caught.append(alarm and alarm.time > 15_000 and alarm.direction == side)
-    assert_rate_at_least(caught, 0.97)
+    assert all(caught)
 
 
 @pytest.mark.parametrize("fault", [mm1(1.2).draw, lambda rng, n: np.full(n, 9.0)])

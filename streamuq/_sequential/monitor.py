@@ -94,7 +94,8 @@ class Monitor(Saveable):
 
     def update(self, x: Any, t: Any = None) -> None:
         """Add an observation. ``t`` stamps an alarm, and goes to an estimator that needs it."""
-        with self._lock:
+        try:  # A ``with`` would add a fifth to the cost.
+            self._lock.acquire()
             now = t if t is None or (type(t) is float and -1e308 < t < 1e308) else times.seconds(t)
             if self._stamped:
                 self._add(x, now)
@@ -105,6 +106,8 @@ class Monitor(Saveable):
             if self._n < self._look_at and (now is None or now < self._look_by):
                 return
             alarm = self._look()
+        finally:
+            self._lock.release()
         self._announce(alarm)
 
     def update_many(self, xs: Iterable[Any], t: Iterable[Any] | None = None) -> None:
@@ -166,8 +169,8 @@ class Monitor(Saveable):
             target.learn(theirs := target.source.snapshot(), level)
         # A rough look costs one estimate, and nearly always shows that there is no cause for alarm.
         if not thorough:
-            band = target.roughly(theirs) if isinstance(target, Watch) else target
-            if not outside(self._watch.roughly(at), band):
+            band = target.roughly(theirs, level) if isinstance(target, Watch) else target
+            if not outside(self._watch.roughly(at, level), band):
                 return None
         interval = self._watch.interval(at, level)
         band = tuple(target.interval(theirs, level)) if isinstance(target, Watch) else target

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -77,7 +78,7 @@ class Watch:
         self._widths = widths  # Half-widths, times the root of the amount of data.
         # One or two widths might both be from a burst of noise.
         usual = self._usual(widths[-1])[0] if widths[2:] else 0.0
-        self._rough: Value = published(limits.ROUGH * np.where(usual < math.inf, usual, 0.0))
+        self._rough: Value = published(np.where(usual < math.inf, usual, 0.0))
 
     def _anytime(self, at: Any, level: float) -> Interval:
         """A function that cannot answer is waited for, unless it could before on as many data."""
@@ -89,7 +90,7 @@ class Watch:
             return unanswered(at.n, level, "anytime", error)
         return interval
 
-    def roughly(self, at: Any) -> tuple[Value, Value]:
+    def roughly(self, at: Any, level: float) -> tuple[Value, Value]:
         """Bounds that the interval is all but sure to enclose, for the price of one estimate."""
         try:
             estimate = at.get()
@@ -97,7 +98,8 @@ class Watch:
             return tuple(self._anytime(at, 0.5))
         if estimate is None or not at.progress:
             return -math.inf, math.inf
-        half = self._rough / _root(at)
+        share = _least_gain(level) if at.progress >= (at.window or math.inf) else limits.ROUGH
+        half = self._rough * (share / _root(at))
         return estimate - half, estimate + half
 
     def interval(self, at: Any, level: float) -> Interval:
@@ -146,6 +148,12 @@ class Watch:
         self._correlation = _checks.number("correlation", state["correlation"])
         self._windows = _checks.count("windows", state["windows"], 0)
         self._note_at = _checks.number("note_at", state["note_at"])
+
+
+@lru_cache
+def _least_gain(level: float) -> float:
+    """The smallest share of the usual width that a full window's interval is given."""
+    return anytime.gain(level, limits.FEWEST_BATCHES, limits.KEPT_WIDTHS)
 
 
 def _root(at: Any) -> float:
