@@ -12,19 +12,23 @@ import numpy as np
 from river import drift
 
 import streamuq as uq
-from benchmarks import change_peers, faults, processes, study, suite
+from benchmarks import change_peers, faults, incidents, processes, study, suite, unseen
 from benchmarks.change_peers import CALM, LEARN
 from benchmarks.study import header, judged, percent, replicated, row
 
 warnings.filterwarnings("ignore", "the change detector")  # The tables count the statuses instead.
 
+PROCESSES = suite.PROCESSES | unseen.PROCESSES
+GROUPS = dict.fromkeys(suite.PROCESSES, "tuning") | dict.fromkeys(suite.HELD_OUT, "held out")
+GROUPS |= dict.fromkeys(unseen.PROCESSES, "unseen")
+
 
 def _calm_run(name, learn, every, cyclic, rng):
     """Whether it alarmed, how many values it watched, if it said ok, and when it was ready."""
-    process = suite.PROCESSES[name]
+    process = PROCESSES[name]
     watch = uq.ChangeDetector(learn, every, process.period if cyclic else None)
     first, ready_at, ok = 0 if learn == "auto" else learn, math.inf, False
-    x = process.draw(rng, first + CALM)
+    x = process.draw(rng, first + max(CALM, every // 25))
     while not watch.ready and watch.n < len(x):
         watch.update_many(x[watch.n : max(first, watch.n + 256)])
     if watch.ready:
@@ -38,19 +42,16 @@ def _calm_runs(runs, learn=LEARN, every=500_000):
     def job(name):
         return replicated(partial(_calm_run, name, learn, every, True), f"calm {name}", runs)
 
-    return {name: job(name) for name in suite.PROCESSES}
+    return {name: job(name) for name in PROCESSES}
 
 
 def _marked(name):
-    return f"{name} (held out)" if name in suite.HELD_OUT else name
+    return f"{name} ({GROUPS[name]})"
 
 
 def _groups(results):
-    for label, held in ("tuning", False), ("held out", True):
-        yield (
-            label,
-            np.concatenate([r for n, r in results.items() if (n in suite.HELD_OUT) == held]),
-        )
+    for label in "tuning", "held out", "unseen":
+        yield label, np.concatenate([r for name, r in results.items() if GROUPS[name] == label])
     yield "all", np.concatenate(list(results.values()))
 
 
@@ -68,24 +69,42 @@ def calm(runs):
         result = replicated(partial(_calm_run, name, LEARN, 500_000, False), name, runs)
         alarmed, _, ok, _ = result.mean(axis=0)
         row(f"{_marked(name)}, no period", judged(percent(alarmed), alarmed <= 0.25), percent(ok))
+    _print_rates(results, 500_000)
 
 
 def rates(runs):
+    for every in 5000, 50_000, 5_000_000:
+        _print_rates(_calm_runs(runs, every=every), every)
+
+
+def _print_rates(results, every):
+    """Each run ends at its first alarm. The rate is met if it is within a factor of two."""
+    print()
     header("false_alarm_every", "processes", "false alarms", "observations watched for each")
-    for every in 50_000, 5_000_000:
-        for label, result in _groups(_calm_runs(runs, every=every)):
-            alarms, watched = result[:, :2].sum(axis=0)
-            each = watched / max(alarms, 1)
-            row(f"{every:,}", label, f"{alarms:.0f}", judged(f"{each:,.0f}", each >= every))
+    for label, result in _groups(results):
+        alarms, watched = result[:, :2].sum(axis=0)
+        each = watched / max(alarms, 1)
+        met = label != "all" or every / 2 <= each <= 2 * every
+        row(f"{every:,}", label, f"{alarms:.0f}", judged(f"{each:,.0f}", met))
 
 
 def short(runs):
+    """Calm runs from short baselines; then, in four times as many runs, delays under "auto"."""
     header("process", "learn", "false alarm, % of runs", "ok, %", "median n when ready")
     for learn in 2000, "auto":
         results = _calm_runs(runs, learn)
         for label, result in *((_marked(n), r) for n, r in results.items()), *_groups(results):
             alarmed, _, ok, _ = result.mean(axis=0)
             row(label, learn, percent(alarmed), percent(ok), f"{np.median(result[:, 3]):,.0f}")
+    print()
+    header("process", "change", "observations before it", "found, %", "median delay")
+    for before in 2000, 5000:
+        for index, (fault, _) in enumerate(faults.TARGETS):
+            job = partial(_faulty_run, index, "auto", before)
+            delay = replicated(job, fault.process.name + fault.name, 4 * runs)[:, 0]
+            delay = delay[delay > 0]
+            found = percent(np.isfinite(delay).mean())
+            row(fault.process.name, fault.name, before, found, f"{np.median(delay):,.0f}")
 
 
 _GAUSSIAN, _QUEUE, _CYCLE = processes.ar1(0.9), processes.mm1(0.7), processes.rush_hours()
@@ -105,10 +124,10 @@ _FAULTS = [
 ]
 
 
-def _faulty_run(index, rng):
+def _faulty_run(index, learn, before, rng):
     """The change comes at no particular point of the detector's rhythm."""
-    fault, start = _FAULTS[index], LEARN + rng.integers(1024)
-    watch = uq.ChangeDetector(LEARN, period=fault.process.period)
+    fault, start = _FAULTS[index], before + rng.integers(1024)
+    watch = uq.ChangeDetector(learn, period=fault.process.period)
     watch.update_many(fault.draw(rng, start, change_peers.AFTER))
     if not (alarm := watch.alarm):
         return math.inf, math.nan, math.nan, math.nan
@@ -121,7 +140,8 @@ def delays(runs):
     header("process", "change", "found, %", "median delay", "right kind, %", "onset error", "size")
     limits = [most for _, most in faults.TARGETS]
     for index, fault in enumerate(_FAULTS):
-        result = replicated(partial(_faulty_run, index), fault.process.name + fault.name, runs)
+        job = partial(_faulty_run, index, LEARN, LEARN)
+        result = replicated(job, fault.process.name + fault.name, runs)
         delay, right, onset, size = result[result[:, 0] > 0].T
         most, median = limits[index] if index < len(limits) else math.inf, np.median(delay)
         size = size[np.isfinite(size)]
@@ -157,13 +177,27 @@ def _one_by_one(detector, x):
         detector.update(value)
 
 
+class _Buffer:
+    """Checks and keeps each value, and no more: the least that an update in Python can cost."""
+
+    def __init__(self):
+        self.values, self.left = [], 0
+
+    def update(self, x, t=None):
+        if type(x) is float and x < 1e290 and x > -1e290 and t is None:
+            self.values.append(x)
+        self.left -= 1
+        if self.left <= 0:
+            self.values, self.left = [], 250
+
+
 def speed(runs):
     """The best of several passes, taken in turn, after learning. ADWIN is compiled."""
     x = _GAUSSIAN.draw(np.random.default_rng(0), LEARN + 200_000)
     listed = x[LEARN:].tolist()
 
     def ours(period=None):
-        watch = uq.ChangeDetector(LEARN, 1e12, period)
+        watch = uq.ChangeDetector(LEARN, 5e6, period)
         watch.update_many(x[:LEARN])
         return watch
 
@@ -172,6 +206,10 @@ def speed(runs):
         "river PageHinkley": lambda: partial(_one_by_one, drift.PageHinkley(), listed),
         "`update`": lambda: partial(_one_by_one, ours(), listed),
         "`update` with a period": lambda: partial(_one_by_one, ours(288), listed),
+        "`update` from the start, learning included": lambda: partial(
+            _one_by_one, uq.ChangeDetector(false_alarm_every=5e6), listed
+        ),
+        "a bare buffer": lambda: partial(_one_by_one, _Buffer(), listed),
         "`update_many`": lambda: partial(ours().update_many, x[LEARN:]),
     }
     best = dict.fromkeys(ways, math.inf)
@@ -195,5 +233,5 @@ def speed(runs):
 
 
 if __name__ == "__main__":
-    parts = calm, rates, short, delays, spikes, change_peers.peers, speed
+    parts = calm, rates, short, delays, spikes, incidents.incidents, change_peers.peers, speed
     study.main(__doc__, {part.__name__: part for part in parts})

@@ -29,12 +29,13 @@ def _detector(setting, x, mean):
 def _monitor(level, x, mean):
     """It is told the true mean."""
     monitor = uq.Monitor(uq.Mean(window=WINDOW), mean, level)
-    monitor.update_many(x[:LEARN])
+    monitor.estimator.update_many(x[:WINDOW])  # Looks at a window that is filling only cost time.
+    monitor.update_many(x[WINDOW:LEARN])
     monitor.reset(keep_data=True)
     for part in np.array_split(x[LEARN:], 10):
         monitor.update_many(part)
         if monitor.alarm:
-            return monitor.alarm.n - LEARN
+            return monitor.alarm.n + WINDOW - LEARN
     return math.inf
 
 

@@ -53,8 +53,12 @@ def _river(make, values, period):
 DETECTORS = {
     "`ChangeDetector()`": partial(_detector, 500_000, False),
     **{
+        f"with `false_alarm_every={every:_}`": partial(_detector, every, False)
+        for every in (50_000, 5000, 500)
+    },
+    **{
         f"with `learn`, `period`, `false_alarm_every={every:_}`": partial(_detector, every, True)
-        for every in (500_000, 50_000, 5000, 500)
+        for every in (500_000, 5000)
     },
     **{f"`Monitor`, `window={window}`": partial(_monitor, window) for window in (288, 2016)},
     "ADWIN": partial(_river, drift.ADWIN),

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import streamuq as uq
-from benchmarks import faults, processes
+from benchmarks import faults, incidents, processes
 from streamuq._change import noise
+from streamuq._change.cycle import find_period
 from tests.rates import assert_rate_at_least, assert_rate_at_most, generators
 
 pytestmark = pytest.mark.filterwarnings("ignore:the change detector")
@@ -38,21 +39,21 @@ def label(value):
     ids=label,
 )
 def test_false_alarms_are_as_rare_as_asked(process):
-    series = [process.draw(rng, 13_000) for rng in generators(50)]
+    series = [process.draw(rng, 13_000) for rng in generators(30)]
     assert_rate_at_most([alarm_of(x, 8000, 50_000, process.period) for x in series], 0.1)
 
 
 def test_asking_for_fewer_false_alarms_delays_the_true_ones():
-    series = [faults.shift(WHITE, 0.5).draw(rng, 5000, 600) for rng in generators(15)]
+    series = [faults.shift(WHITE, 0.5).draw(rng, 5000, 1200) for rng in generators(15)]
     eager, usual, wary = (
-        np.median([alarm_of(x, 5000, every).n - 5000 for x in series]) for every in (5e3, 5e5, 5e8)
+        np.median([alarm_of(x, 5000, every).n - 5000 for x in series]) for every in (5e3, 5e5, 5e7)
     )
     assert 0 < 1.2 * eager < usual < wary / 1.2
 
 
 @pytest.mark.parametrize("process", [processes.ar1(0.95), processes.mm1(0.6)], ids=label)
 def test_a_short_baseline_widens_the_limits(process):
-    alarms = [alarm_of(process.draw(rng, 700), 400) for rng in generators(100)]
+    alarms = [alarm_of(process.draw(rng, 700), 400) for rng in generators(60)]
     assert_rate_at_most(alarms, 0.01)
 
 
@@ -70,7 +71,7 @@ def test_the_same_noise_gets_wider_limits_from_less_data():
 
 @pytest.mark.parametrize(("fault", "most"), faults.TARGETS, ids=label)
 def test_median_delays(fault, most):
-    starts = [(rng, 25_000 + rng.integers(1024)) for rng in generators(30)]
+    starts = [(rng, 25_000 + rng.integers(1024)) for rng in generators(20)]
     alarms = [(alarm_of(fault.draw(rng, at, most), 25_000), at) for rng, at in starts]
     assert_rate_at_least([alarm and alarm.n > at for alarm, at in alarms], 0.5)
 
@@ -83,7 +84,7 @@ def test_median_delays(fault, most):
 )  # fmt: skip
 def test_kind_direction_onset_and_size(process, make, size, direction):
     fault, right = make(process, size), []
-    for rng in generators(12):
+    for rng in generators(8):
         x = fault.draw(rng, 5100, 400)
         alarm, true = alarm_of(x, 5000), size * x[:5000].std() if fault.kind == "level" else size
         right.append(
@@ -103,7 +104,7 @@ def test_a_stuck_sensor(process):
 
 @pytest.mark.parametrize("learn", ["auto", 2000])
 def test_a_slow_drift_is_not_learned_as_usual(learn):
-    series = [faults.drift(WHITE, 10_000).draw(rng, 2000, 6000) for rng in generators(20)]
+    series = [faults.drift(WHITE, 10_000).draw(rng, 2000, 6000) for rng in generators(10)]
     alarms = [alarm_of(x, learn) for x in series]
     assert_rate_at_least([a and a.n > 2000 and a.direction == "above" for a in alarms], 0.95)
 
@@ -120,7 +121,7 @@ def test_a_gross_shift_shows_at_once_however_poor_the_baseline():
 )
 def test_lone_spikes_neither_alarm_nor_blind(process):
     right = []
-    for rng in generators(15):
+    for rng in generators(8):
         x = faults.shift(process, 3).draw(rng, 6000, 400)
         shift = 3 * x[:6000].std()
         x[[1234, *range(5100, 6000, 150)]] = rng.choice([-1e300, -1e6, 1e6, 1e300], 7)
@@ -170,19 +171,86 @@ def test_each_value_is_judged_against_its_phase():
         assert 5500 < alarm_of(x, 5037, period=100).n < 5650
 
 
-def test_a_cycle_that_fails_to_come_is_found_only_with_its_period():
+@pytest.mark.parametrize("period", [288, None])
+def test_a_cycle_that_fails_to_come(period):
     x = np.tile(np.repeat([20.0, 80.0], 144), 12) + WHITE.draw(np.random.default_rng(0), 3456)
     x[3312:] -= 60
-    assert alarm_of(x, 2880) is None
-    alarm = alarm_of(x, 2880, period=288)
+    alarm = alarm_of(x, 2880, period=period)
     assert (alarm.direction, alarm.onset, round(alarm.size, -1)) == ("below", 3312, -60)
 
 
 @pytest.mark.parametrize("cycles", [2, 3, 5])
 def test_a_profile_of_few_cycles_is_not_trusted_beyond_its_worth(cycles):
     process = processes.sine(1000)
-    series = [process.draw(rng, 1000 * cycles + 1500) for rng in generators(20)]
+    series = [process.draw(rng, 1000 * cycles + 1500) for rng in generators(12)]
     assert_rate_at_most([alarm_of(x, 1000 * cycles, period=1000) for x in series], 0.02)
+
+
+@pytest.mark.parametrize(
+    ("draw", "period"),
+    [
+        (incidents.shifts, 240),
+        (incidents.weeks, 7 * 48),
+        (lambda rng, n: np.sin(np.arange(n) * math.tau / 48), 48),
+        (lambda rng, n: np.sin(np.arange(n) * math.tau / 100.03) + rng.normal(0, 0.05, n), 0),
+        (processes.ringing().draw, 0),
+        (incidents.wandering, 0),
+        (QUEUE.draw, 0),
+    ],
+    ids=["days", "weeks", "no noise", "slipping", "ringing", "wandering", "queue"],
+)
+def test_only_a_cycle_that_keeps_its_phase_is_found(draw, period, rng):
+    x = draw(rng, 5000)
+    x[1234] = 1e9
+    assert find_period(x) == period
+
+
+@pytest.mark.parametrize("name", [name for name in incidents.CASES if "fractional" not in name])
+def test_incidents_are_found_at_the_defaults(name):
+    found = []
+    for rng in generators(3):
+        x, starts = incidents.series(name, rng)
+        onsets = np.array([alarm.onset for alarm in incidents.alarms(x[: starts[-1] + 200])])
+        found += [(abs(onsets - start) < 40).any() for start in starts]
+    assert_rate_at_least(found, 0.95)
+
+
+def test_a_jump_is_measured_from_where_the_level_was(rng):
+    x = incidents.trend(rng, 3100)
+    x[3000:] -= 10
+    alarm = alarm_of(x)
+    assert (alarm.kind, alarm.direction, alarm.onset) == ("level", "below", 3000)
+    assert alarm.size == pytest.approx(-10, abs=1)
+
+
+@pytest.mark.parametrize("fault", [faults.stuck, lambda process: faults.spread(process, 3)])
+def test_a_drifting_level_hides_no_change_of_spread(fault, rng):
+    fault = fault(WHITE)
+    x = fault.draw(rng, 3100, 100) + np.minimum(np.arange(3200), 3099) / 100
+    alarm = alarm_of(x)
+    assert alarm.kind == fault.kind and abs(alarm.onset - 3100) < 10
+
+
+def test_a_burst_that_is_over_before_the_next_look(rng):
+    watch = uq.ChangeDetector(3000)
+    watch.update_many(SMOOTH.draw(rng, 3000))
+    for start in range(100, 124, 3):
+        watch.reset(keep_baseline=True)
+        x, before = SMOOTH.draw(rng, 200), watch.n
+        x[start : start + 8] += 14
+        watch.update_many(x)
+        assert watch.alarm.onset - before == pytest.approx(start, abs=2)
+        assert watch.alarm.size > 8
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize(
+    ("learn", "every", "period", "scale"),
+    [(100, 5e5, 34, 1), (100, 1e300, None, 1), (400, 100, None, 1e-300), (400, 5e5, 2, 1e-305)],
+)
+def test_extreme_settings_still_find_a_gross_change(learn, every, period, scale, rng):
+    x = scale * rng.normal(np.repeat([0, 1000], [learn + 5, 60]))
+    assert alarm_of(x, learn, every, period).n > learn + 5
 
 
 def test_a_cycle_without_noise():

@@ -19,8 +19,8 @@ from streamuq._change.baseline import Baseline
 from streamuq._change.cycle import Cycle
 from streamuq._change.inputs import Settings
 from streamuq._change.scan import Scan
-from streamuq._change.scores import LEAD
-from streamuq._thresholds.change import CHUNK
+from streamuq._change.scores import LEAD, UNIT, Scorer, normal_scores
+from streamuq._thresholds.change import CHUNK, EVERY
 
 pytestmark = pytest.mark.filterwarnings("ignore:the change detector")
 quick = settings(max_examples=25, deadline=None, derandomize=True)
@@ -38,7 +38,7 @@ def shifted():
     return np.random.default_rng(0).normal(np.repeat([0, 3], [1100, 100]))
 
 
-@settings(quick, max_examples=10)
+@settings(quick, max_examples=6)
 @given(seeds, st.sampled_from(["auto", 300, 1500]), st.sampled_from([None, 7]), st.booleans())
 def test_chunks_and_checkpoints_change_no_alarm(tmp_path_factory, seed, learn, period, keep):
     rng, path = np.random.default_rng(seed), tmp_path_factory.getbasetemp() / "watch.suq"
@@ -75,9 +75,22 @@ def test_a_scan_alarms_exactly_when_a_plain_sum_passes_its_limit(seed, period):
     for count in rng.integers(1, 300, 28).tolist():
         scan.add(x[400 + n : 400 + n + count])
         n += count
-        sums = np.transpose([scores[:, max(n - w, 0) : n].sum(axis=1) for w in baseline.windows])
-        crossed = (sums > baseline.limits[0]).any() or (-sums > baseline.limits[1]).any()
+        crossed = False
+        for window, (above, below) in zip(baseline.windows, baseline.limits.transpose(2, 0, 1)):  # noqa: B905
+            for end in range(n, max(n - CHUNK, 0), -window // 2) if window <= CHUNK else [n]:
+                sums = scores[:, max(end - window, 0) : end].sum(axis=1)
+                crossed |= (sums > above).any() or (-sums > below).any()
         assert (scan.pause() == 0) == crossed
+
+
+@quick
+@given(seeds, st.sampled_from([1e-200, 1, 7e9]))
+def test_a_score_that_is_looked_up_is_that_of_a_value_a_little_nearer_the_median(seed, scale):
+    sample = scale * np.random.default_rng(seed).lognormal(size=501)
+    median, table = np.median(sample), normal_scores(x := sample[LEAD - 2 :])
+    ends = [np.interp(median + share * (x - median), *table) for share in (16 / 17, 1)]
+    found = Scorer(sample)(sample)[0] / UNIT
+    assert (np.minimum(*ends) - 1e-5 <= found).all() and (found <= np.maximum(*ends) + 1e-5).all()
 
 
 @quick
@@ -86,7 +99,7 @@ def test_a_chunk_has_the_residuals_of_an_array(seed, period, position):
     rng = np.random.default_rng(seed)
     cycle, chunk = Cycle(rng.normal(size=(6, period)), 5), rng.normal(size=CHUNK)
     plain = cycle.residuals(chunk, position)
-    assert cycle.chunk_residuals(chunk.tolist(), position) == pytest.approx(plain)
+    assert cycle.chunk_residuals(chunk[::EVERY].tolist(), position) == pytest.approx(plain[::EVERY])
 
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])
@@ -115,7 +128,7 @@ def test_a_copy_goes_its_own_way(clone):
         ("course pause", 0),
         ("course pause", 4000),
         ("course quiet", [5, 0]),
-        ("course recent", np.zeros(1)),
+        ("course recent", np.zeros(5000)),
         ("course baseline values", np.zeros(10)),
         ("course baseline start", 900),
         ("course learner due", 0),

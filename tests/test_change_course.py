@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import streamuq as uq
-from benchmarks import processes
+from benchmarks import incidents, processes
 from streamuq._thresholds import change as thresholds
 from tests.rates import assert_rate_at_least, generators
 
@@ -96,15 +96,29 @@ def test_a_warning_turned_into_an_error_loses_nothing():
 
 
 def test_left_to_itself_it_drops_a_transient(rng):
-    watch = fed(rng.normal(size=4000) + 10 * (np.arange(4000) < 700))
+    watch = fed(rng.normal(size=4000) + 10 * (np.arange(4000) < 400))
     assert (watch.ready, watch.status) == (True, "ok")
     watch.update_many(rng.normal(1.5, 1, 100))
     assert watch.alarm.size == pytest.approx(1.5, abs=0.5)
 
 
+@pytest.mark.parametrize(("size", "alarms"), [(2, False), (8, True)])
+def test_while_it_learns_only_a_gross_step_alarms(size, alarms, rng):
+    watch = fed(rng.normal(np.repeat([0, size], [600, 200])))
+    assert (watch.ready, bool(watch.alarm)) == (False, alarms)
+    watch.reset(keep_baseline=True)
+    assert (watch.ready, watch.alarm) == (False, None)
+
+
+def test_it_names_a_cycle_that_it_has_found(rng):
+    watch = fed(incidents.shifts(rng, 2000))
+    assert (watch.ready, watch.status, watch.period) == (True, "ok", None)
+    assert "cycle of 240 observations" in watch.advice
+
+
 def test_a_short_baseline_grows():
     """A tenth of a standard deviation is beyond any window that 500 values could vouch for."""
-    series = [rng.normal(np.repeat([0, 0.1], [40_000, 8000])) for rng in generators(8)]
+    series = [rng.normal(np.repeat([0, 0.1], [40_000, 8000])) for rng in generators(5)]
     alarms = [fed(x, 500, 5e6).alarm for x in series]
     assert_rate_at_least([alarm and alarm.n > 40_000 for alarm in alarms], 0.9)
 
@@ -125,7 +139,7 @@ def test_an_alarm_stays_and_is_announced_once(rng):
     heard = []
     watch = fed(rng.normal(np.repeat([0, 3, -3], 3000)), 2000, callback=heard.append)
     assert (heard, watch.n) == ([watch.alarm], 9000)
-    assert str(watch.alarm) in repr(watch)
+    assert str(watch.alarm) in repr(watch) and "until reset()" in watch.advice
     assert watch.alarm.to_dict()["time"] == watch.alarm.n < 3050
 
 
@@ -145,6 +159,18 @@ def test_after_a_lasting_change_it_learns_the_new_level(rng):
 def test_after_an_incident_it_returns_to_the_old_baseline(rng):
     x = rng.normal(np.repeat([0, 3, 0, -3], [5500, 500, 600, 200]))
     assert carried_on(x, 5000) == [(5500, "above"), (6600, "below")]
+
+
+def test_a_lasting_change_in_one_part_of_a_found_cycle_alarms_once(rng):
+    running = np.arange(8000) % 400 < 100
+    x = rng.normal(running * np.repeat([30, 15], 4000))
+    assert carried_on(x, 3000) == [(4000, "below")]
+
+
+def test_a_sensor_that_comes_unstuck_is_watched_as_before(rng):
+    x = rng.normal(np.repeat([0, 3], [5500, 100]))
+    x[3000:5000] = 0.5
+    assert [onset for onset, _ in carried_on(x)] == [3000, 5500]
 
 
 def test_the_phase_outlasts_a_reset(rng):

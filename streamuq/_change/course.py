@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from streamuq import _checks
 from streamuq._arrays import Array
 from streamuq._change import inputs, verdicts
@@ -37,18 +39,23 @@ class Course:
         return self._scan.baseline if self._scan else None
 
     @property
-    def _watching(self) -> bool:
-        return self._scan is not None and not self._quiet
+    def kept(self) -> Baseline | None:
+        """The baseline, unless it is provisional."""
+        return self.baseline if self.baseline and not self.baseline.provisional else None
+
+    @property
+    def _trusted(self) -> Baseline | None:
+        return None if self._quiet else self.kept
 
     @property
     def ready(self) -> bool:
         """Left to itself, it watches from a short baseline, but waits for more to be ready."""
-        return self._watching and (self._proven or self._settings.learn is not None)
+        return bool(self._trusted and (self._proven or self._settings.learn))
 
     @property
     def verdict(self) -> Verdict:
-        if self._scan and self._watching:
-            return self._scan.baseline.verdict
+        if self._trusted:
+            return self._trusted.verdict
         assert self._learner
         waiting = self._quiet and self._learner.verdict == verdicts.LEARNING
         return verdicts.RECOVERING if waiting else self._learner.verdict
@@ -89,13 +96,15 @@ class Course:
 
     def _learn(self, learner: Learner) -> bool:
         """Begin to scan against a new baseline, if the learner has one."""
-        old = self.baseline if self._watching else None
+        old = self._trusted
         new = learner.better(old) if old else learner.first()
+        if self._quiet and new and new.provisional and learner.held < thresholds.PATIENCE:
+            new = None  # The old baseline may yet hold again.
         if new:
             recent = learner.since(new.start + len(new.values) - LEAD)
             self._scan, self._quiet = Scan(new, recent, self.position), 0
-            self._proven |= new.verdict is not verdicts.CORRELATED
-        if self._scan and self._watching and not learner.can_improve(self._scan.baseline):
+            self._proven |= _proves(new)
+        if self._trusted and not learner.can_improve(self._trusted):
             self._learner = None
         return new is not None
 
@@ -113,7 +122,7 @@ class Course:
         learner = Learner(self._settings, self.position)
         learner.follow(scan.baseline)
         self._scan, self._quiet = scan, 0
-        self._proven = scan.baseline.verdict is not verdicts.CORRELATED
+        self._proven = _proves(scan.baseline)
         self._learner = learner if learner.can_improve(scan.baseline) else None
 
     def resumed(self, position: int, delay: int | None) -> Course:
@@ -122,13 +131,15 @@ class Course:
         Given an alarm's ``delay``, it first waits to see whether the series returns to normal.
         """
         course = Course(self._settings, position)
-        if self._scan and delay is None:
+        if not (self._scan and self.kept):
+            return course
+        if delay is None:
             course._watch(_afresh(self._scan, position))
             course._warned = self._warned
-        elif self._scan and delay:
+        else:
             course._scan = _afresh(self._scan, position)
-            quiet = max(thresholds.QUIET * delay, thresholds.SHORTEST_QUIET)
-            course._quiet = course._quiet_left = self._settings.at_least(quiet, 1)
+            quiet = max(thresholds.QUIET * delay, thresholds.SHORTEST_QUIET, self.kept.period)
+            course._quiet = course._quiet_left = quiet
         course.pause = course._bounded(thresholds.SHORTEST_PAUSE)
         return course
 
@@ -154,7 +165,7 @@ class Course:
         if state["baseline"]:
             start = _checks.count("start", state["baseline"]["start"], 0)
             values = inputs.saved(state["baseline"]["values"], settings.fewest, position - start)
-            recent = inputs.saved(state["recent"], LEAD, position)
+            recent = inputs.saved(state["recent"], 0, position)
             self._scan = Scan(Baseline(values, start, settings), recent, position)
         self._quiet, self._quiet_left = (_checks.count("quiet", q, 0) for q in state["quiet"])
         self.pause = _checks.count("pause", state["pause"], 1)
@@ -167,11 +178,15 @@ class Course:
     def _has_its_parts(self) -> bool:
         """Whether a restored course can go on: an improved baseline is never a shorter one."""
         scan, learner = self._scan, self._learner
-        if scan and self._watching:
-            return not learner or learner.held + learner.due >= wanted(scan.baseline)
+        if self._trusted:
+            return not learner or learner.held + learner.due >= wanted(self._trusted)
         return learner is not None and (scan is not None or not self._quiet)
+
+
+def _proves(baseline: Baseline) -> bool:
+    return not baseline.provisional and baseline.verdict is not verdicts.CORRELATED
 
 
 def _afresh(scan: Scan, position: int) -> Scan:
     """A scan with empty sums, whose next value will be at ``position``."""
-    return Scan(scan.baseline, scan.baseline.lead_in(position), position)
+    return Scan(scan.baseline, np.empty(0), position)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import struct
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Sized
@@ -13,16 +12,15 @@ from typing import Any, Literal
 import numpy as np
 
 from streamuq import _checks
-from streamuq._arrays import Array
+from streamuq._arrays import Array, unpacked
 from streamuq._change import inputs
 from streamuq._change.alarm import ChangeAlarm
 from streamuq._change.course import Course
-from streamuq._change.inputs import LARGEST, LOWEST, Settings
+from streamuq._change.inputs import Settings
 from streamuq._checkpoint import Saveable
 from streamuq._inference.status import Status
 from streamuq._stream import times
 from streamuq._stream.observations import as_bulk
-from streamuq._thresholds.change import CHUNK
 
 _SLAB = 4096  # Values of an array that are turned into Python's floats at a time.
 
@@ -36,9 +34,9 @@ class ChangeDetector(Saveable):
     Args:
         learn: How many calm observations to learn from before watching, or ``"auto"`` to begin as
             soon as there are enough. A short baseline goes on growing while no alarm comes.
-        false_alarm_every: The mean number of calm observations between false alarms, at least.
+        false_alarm_every: The mean number of calm observations between false alarms.
         period: The length of the series' cycle in observations, if it has one. Each value is then
-            judged against its phase, so leave none out.
+            judged against its phase, so leave none out. A strong cycle is found without this.
         callback: Called with the ``ChangeAlarm`` when one is raised. It may call ``reset``.
 
     >>> import numpy as np, streamuq as uq
@@ -64,7 +62,8 @@ class ChangeDetector(Saveable):
         self.callback = callback
         self._lock = threading.RLock()
         # An update only appends here, which needs no lock. All else is done under the lock, at
-        # lengths that the data alone decide, so that chunks and threads change no alarm.
+        # lengths that the data alone decide, so that chunks and threads change no alarm. ``_left``
+        # counts down to the next of those, and is only a hint.
         self._pending: list[float] = []
         self._begin(Course(self._settings, 0))
 
@@ -74,10 +73,13 @@ class ChangeDetector(Saveable):
         self._plan()
 
     def _plan(self) -> None:
-        course = self._course
-        self._lookout = course.baseline.lookout if course.baseline and not self._alarm else None
-        self._due = min(course.pause, CHUNK) if self._lookout else course.pause
-        self._faded = 0.0, 0.0
+        """The sums are looked at when the course asks, and sooner after an unusual chunk."""
+        baseline, pause = self._course.baseline, self._course.pause
+        self._dues = iter([pause])
+        if baseline and not self._alarm:
+            self._dues = baseline.lookout.glances(self._pending, self._n, pause)
+        self._due = next(self._dues)
+        self._left = self._due - len(self._pending)
 
     @property
     def learn(self) -> int | Literal["auto"]:
@@ -121,16 +123,22 @@ class ChangeDetector(Saveable):
     def advice(self) -> str:
         """The status in words, and what to do about it."""
         with self._lock:
-            return self._course.verdict.advice
+            if self._alarm:
+                return "An alarm stands, and no other can come until reset() is called."
+            advice, baseline = self._course.verdict.advice, self._course.baseline
+        if baseline and baseline.period and not self.period:
+            advice += f" It has found a cycle of {baseline.period:,} observations, and follows it."
+        return advice
 
     def update(self, x: float, t: Any = None) -> None:
         """Add an observation. ``t``, a number or a datetime, only stamps an alarm."""
-        if type(x) is not float or not LOWEST <= x <= LARGEST:
+        if not (type(x) is float and x < 1e290 and x > -1e290):  # Quicker than a chain or a name.
             x = inputs.observation(x)
         if t is not None and not (type(t) is float and isfinite(t)):
             times.seconds(t)
         self._pending.append(x)
-        if len(self._pending) >= self._due and (news := self._advance((t,))):
+        self._left -= 1
+        if self._left <= 0 and (news := self._advance((t,))):
             self._announce(news)
 
     def update_many(self, xs: Iterable[float], t: Iterable[Any] | None = None) -> None:
@@ -161,6 +169,7 @@ class ChangeDetector(Saveable):
                     # What follows an alarm is taken back, as the callback may reset or save.
                     rest = pending[:] if (news := self._advance(latest)) else []
                     del pending[: len(rest)]
+                    self._left = self._due - len(pending)
                 if isinstance(news, str):
                     notes.append(news)
                 elif news:
@@ -169,26 +178,18 @@ class ChangeDetector(Saveable):
             warnings.warn(note, stacklevel=3)
 
     def _advance(self, stamps: Any) -> ChangeAlarm | str | None:
-        """Do what is due, up to a new alarm or warning. ``stamps`` are the latest values' times.
-
-        The sums are looked at when the course asks, and sooner after an unusual chunk.
-        """
-        pending = self._pending
+        """Do what is due, up to an alarm or warning. ``stamps`` are the latest values' times."""
         with self._lock:
-            while len(pending) >= (due := self._due):
-                if due < (pause := self._course.pause) and self._lookout:
-                    first = due - CHUNK
-                    faded = self._lookout.glance(pending[first:due], self._n + first, self._faded)
-                    if faded is not None:
-                        self._due = due + CHUNK if due + CHUNK < pause else pause
-                        self._faded = faded
-                        continue
-                if news := self._look(due, stamps):
+            while (left := self._due - len(self._pending)) <= 0:
+                if due := next(self._dues, 0):
+                    self._due = due
+                elif news := self._look(self._due, stamps):
                     return news
+            self._left = left
         return None
 
     def _look(self, count: int, stamps: Any) -> ChangeAlarm | str | None:
-        values = np.frombuffer(struct.pack(f"{count}d", *self._pending[:count]))
+        values = unpacked(self._pending[:count])
         del self._pending[:count]
         self._n += count
         if self._alarm:
@@ -219,7 +220,7 @@ class ChangeDetector(Saveable):
                 alarm soon comes again.
         """
         with self._lock:
-            if keep_baseline and not self._course.baseline:
+            if keep_baseline and not (self._course.kept or self._alarm):
                 return
             count, alarm = len(self._pending), self._alarm
             del self._pending[:count]
@@ -253,8 +254,8 @@ class ChangeDetector(Saveable):
             fits = alarm is None and n == course.position
         _checks.agree("the detector's count, course and alarm", fits)
         self._course, self._n, self._alarm = course, n, alarm
-        self._plan()
         self._pending += inputs.saved(state["pending"], 0, math.inf).tolist()
+        self._plan()
 
     def __repr__(self) -> str:
         with self._lock:

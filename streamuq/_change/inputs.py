@@ -14,7 +14,7 @@ from streamuq._stream import times
 from streamuq._stream.observations import as_array, as_bulk, describe_shape
 from streamuq._thresholds.change import FEWEST
 
-LOWEST, LARGEST = -1e290, 1e290  # Values are drawn in, lest a sum or difference overflow.
+LARGEST = 1e290  # Values are drawn in, lest a sum or difference overflow.
 _SHORTEST_SPELL = 100  # Between false alarms. Less is likely to be a chance or a share.
 
 
@@ -49,14 +49,14 @@ class Settings(NamedTuple):
 
 def observation(x: Any) -> float:
     """One finite number."""
-    if isinstance(x, float | int) and abs(x) <= LARGEST:
+    if isinstance(x, (float, int)) and abs(x) <= LARGEST:
         return float(x)
     value = as_array(x, "an observation", gaps=True)
     if value.ndim:
         raise ValueError(_one_series(value.shape))
     if not np.isfinite(value):
         raise ValueError(_not_finite(x))
-    return float(value.clip(LOWEST, LARGEST))
+    return float(value.clip(-LARGEST, LARGEST))
 
 
 def observations(xs: Any) -> Array:
@@ -75,7 +75,7 @@ def observations(xs: Any) -> Array:
     if not (finite := np.isfinite(values)).all():
         at = int(finite.argmin())
         raise ValueError(f"at index {at} of this call, {_not_finite(float(values[at]))}")
-    return values.clip(LOWEST, LARGEST)
+    return values.clip(-LARGEST, LARGEST)
 
 
 def _one_series(shape: tuple[int, ...]) -> str:

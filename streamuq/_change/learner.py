@@ -14,8 +14,6 @@ from streamuq._change.inputs import Settings
 from streamuq._inference.status import Status, Verdict
 from streamuq._thresholds import change as thresholds
 
-_WORTH_WATCHING = verdicts.WATCHING, verdicts.CORRELATED  # The limits allow for the correlation.
-
 
 def wanted(baseline: Baseline) -> int:
     """The observations that make a baseline half as long again, and fill the longest window."""
@@ -41,21 +39,23 @@ class Learner:
         self._parts = [np.concatenate(self._parts)]
         return self._parts[0]
 
-    def first(self) -> Baseline | None:
-        """A baseline to begin watching with, or None with ``verdict`` saying why not."""
+    def first(self) -> Baseline:
+        """A baseline to begin watching with. If it is provisional, ``verdict`` says why."""
         values, settings = self._values(), self._settings
         baseline = Baseline(values, self._start, settings)
-        self.verdict = baseline.verdict
+        sound = baseline.verdict is verdicts.WATCHING
+        self.verdict = verdicts.LEARNING if sound else baseline.verdict
         if not settings.learn and baseline.verdict is verdicts.DRIFTING:
             baseline = self._later_half(values) or baseline
-        constant = baseline.verdict is verdicts.CONSTANT and len(values) >= thresholds.PATIENCE
-        if settings.learn or constant or baseline.verdict in _WORTH_WATCHING:
+        if not baseline.provisional:
             self.follow(baseline)
             return baseline
         if len(values) >= self._most:
             self._drop(len(values) // 2)
-        self.due = 1 << (self.held.bit_length() - 3)  # Four tries to each doubling.
-        return None
+        self.due = max(1 << (self.held.bit_length() - 3), thresholds.FIRST_TRY)  # Four a doubling.
+        if self.held < thresholds.FIRST_TRUSTED:
+            self.due = min(self.due, thresholds.FIRST_TRUSTED - self.held)
+        return baseline
 
     def better(self, old: Baseline) -> Baseline | None:
         """A longer baseline, of what has passed through the longest window without an alarm.
@@ -67,16 +67,16 @@ class Learner:
         new: Baseline | None = Baseline(passed, self._start, self._settings)
         if new and new.verdict is verdicts.DRIFTING:
             new = self._later_half(passed) if old.verdict is not verdicts.WATCHING else None
-        if new:
+        if new and not new.provisional:
             self.follow(new)
-        else:
-            self.due = len(values) // 2
-        return new
+            return new
+        self.due = len(values) // 2
+        return None
 
     def _later_half(self, values: Array) -> Baseline | None:
         """The baseline that is left once a transient is dropped, if it is sound."""
         half = len(values) // 2
-        if half < self._settings.at_least(thresholds.FIRST_TRY, thresholds.FEWEST_CYCLES):
+        if half < self._settings.at_least(thresholds.FIRST_TRUSTED, thresholds.FEWEST_CYCLES):
             return None
         baseline = Baseline(values[half:], self._start + half, self._settings)
         if baseline.verdict is not verdicts.WATCHING:
@@ -92,7 +92,7 @@ class Learner:
         self.due = max(wanted(baseline) - self.held, 1)
 
     def can_improve(self, baseline: Baseline) -> bool:
-        enough = self._settings.at_least(thresholds.ENOUGH, thresholds.ENOUGH_CYCLES)
+        enough = max(thresholds.ENOUGH, thresholds.ENOUGH_CYCLES * baseline.period)
         settled = baseline.verdict is verdicts.WATCHING and len(baseline.values) >= enough
         return not settled and self.held + self.due <= self._most
 

@@ -1,4 +1,4 @@
-"""A cheap guess, from each chunk of values, at whether the sums deserve an early look.
+"""A cheap guess, from a few values of each chunk, at whether the sums deserve an early look.
 
 Scoring values is dear unless many are scored at once. The guess raises no alarm: it only decides
 how soon one is seen.
@@ -6,57 +6,67 @@ how soon one is seen.
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
 
 from streamuq._arrays import Array
 from streamuq._change.cycle import Cycle
-from streamuq._thresholds.change import CHUNK, FADING, UNUSUAL
+from streamuq._thresholds.change import CHUNK, EVERY, FADING, TESTS_AT, UNUSUAL
 
-# Of every other value of a chunk, the ranks that a lone spike hardly moves.
-_EVERY, _LOW, _MIDDLE, _HIGH = 2, 1, 6, 10
-_MOST_CHUNKS = 2048
-Faded = tuple[float, float]
+_MOST_CHUNKS = 1024
+_ROUNDING = np.array([-1e-14, 1e-14])  # Of a total, so that a constant stays within its bounds.
 
 
 class Lookout:
-    """Bounds a chunk's median and width, and fading sums of totals and widths, as they were."""
+    """Bounds some figures of a chunk as they were in the baseline.
 
-    def __init__(self, residuals: Array, cycle: Cycle | None) -> None:
-        sliding = np.lib.stride_tricks.sliding_window_view(residuals, CHUNK)
-        medians, widths = _shapes(sliding[:: len(sliding) // _MOST_CHUNKS + 1])
-        chunks = sliding[::CHUNK]
-        series = chunks.sum(axis=1), _shapes(chunks)[1]
-        weights = FADING ** np.arange(CHUNK)
-        faded = [np.convolve(each - each.mean(), weights)[: len(each)] for each in series]
-        self._cycle, (self._total, self._width) = cycle, (float(each.mean()) for each in series)
-        self._bounds = tuple(end for each in (medians, widths, *faded) for end in _bounds(each))
+    They are its low and high ends but one, which a lone spike hardly moves; the width between
+    those; the rise of its total from the chunk before; and fading sums of totals and of widths.
+    """
 
-    def glance(self, chunk: list[float], position: int, faded: Faded) -> Faded | None:
-        """The fading sums with this chunk added, or None if there is cause to look."""
-        if self._cycle:
-            chunk = self._cycle.chunk_residuals(chunk, position)
-        ordered = chunk[::_EVERY]
-        ordered.sort()
-        width = ordered[_HIGH] - ordered[_LOW]
-        totals = faded[0] * FADING + sum(chunk) - self._total
-        widths = faded[1] * FADING + width - self._width
-        low, high, narrow, wide, least, most, narrowest, widest = self._bounds
-        usual = (
-            low <= ordered[_MIDDLE] <= high
-            and narrow <= width <= wide
-            and least <= totals <= most
-            and narrowest <= widths <= widest
+    def __init__(self, residuals: Array, cycle: Cycle | None, false_alarm_every: float) -> None:
+        # Chunks at several offsets, a row to each, make the most of a short baseline.
+        count = len(residuals) // CHUNK - 1
+        offsets = np.arange(0, CHUNK, count * CHUNK // _MOST_CHUNKS + 1)
+        chunks = np.array([residuals[i : i + count * CHUNK] for i in offsets])
+        ordered = np.sort(chunks.reshape(-1, count, CHUNK)[..., ::EVERY])
+        low, high, total = ordered[..., 1], ordered[..., -2], ordered.sum(axis=2)
+        width, rise = high - low, np.diff(total, prepend=total[:, :1])
+        self._cycle, self._usual = cycle, (float(np.median(total)), float(np.median(width)))
+        faded = _faded(total - self._usual[0]), _faded(width - self._usual[1])
+        # Closer limits are crossed by fainter changes, so they need an eager lookout.
+        rare = int(total.size * UNUSUAL * max(TESTS_AT / false_alarm_every, 1) ** 0.5)
+        figures = low, high, width, rise, *faded
+        ends = np.array([np.sort(each, axis=None)[[rare, -1 - rare]] for each in figures])
+        self._bounds = (ends + _ROUNDING * abs(self._usual[0])).ravel().tolist()
+
+    def glances(self, pending: list[float], position: int, pause: int) -> Iterator[int]:
+        """The lengths of ``pending`` to wait for, up to ``pause``. After the last, look."""
+        low0, low1, high0, high1, width0, width1, rise0, rise1, sum0, sum1, wide0, wide1 = (
+            self._bounds
         )
-        return (totals, widths) if usual else None
+        cycle, (usual_total, usual_width) = self._cycle, self._usual
+        totals, widths, before = 0.0, 0.0, math.nan
+        for end in range(CHUNK, pause, CHUNK):
+            yield end
+            chunk = pending[end - CHUNK : end : EVERY]
+            if cycle:
+                chunk = cycle.chunk_residuals(chunk, position + end - CHUNK)
+            chunk.sort()
+            low, high, total = chunk[1], chunk[-2], sum(chunk)
+            width, rise, before = high - low, total - before, total
+            totals = totals * FADING + (total - usual_total)
+            widths = widths * FADING + (width - usual_width)
+            if low < low0 or low > low1 or high < high0 or high > high1:
+                return
+            if width < width0 or width > width1 or widths < wide0 or widths > wide1:
+                return
+            if totals < sum0 or totals > sum1 or rise < rise0 or rise > rise1:
+                return
+        yield pause
 
 
-def _shapes(chunks: Array) -> tuple[Array, Array]:
-    """Each chunk's median and width."""
-    ordered = np.sort(chunks[:, ::_EVERY])
-    return ordered[:, _MIDDLE], ordered[:, _HIGH] - ordered[:, _LOW]
-
-
-def _bounds(sample: Array) -> list[float]:
-    rare = int(UNUSUAL * len(sample))
-    bounds: list[float] = np.sort(sample)[[rare, -1 - rare]].tolist()
-    return bounds
+def _faded(rows: Array) -> Array:
+    return np.array([np.convolve(row, FADING ** np.arange(CHUNK))[: len(row)] for row in rows])

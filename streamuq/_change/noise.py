@@ -13,7 +13,7 @@ from streamuq._thresholds import change as thresholds
 
 _COARSEST, _DRIFT_CELLS = 24, 256  # Counts of cells.
 _TINY = 1e-12
-_LIKELIEST = 1e-3  # No one test is given a larger chance of a false alarm.
+_CHANCES = 1e-30, 0.02  # The least and the most chance of a false alarm that one test is given.
 
 
 class Noise(NamedTuple):
@@ -27,6 +27,11 @@ class Noise(NamedTuple):
     kurtosis: Array  # In excess of the normal law's.
 
     @property
+    def slow_time(self) -> float:
+        """The correlation time in observations, as a few hundred cells show it."""
+        return float((self.correlation_time * self.length)[-4:][0])
+
+    @property
     def effective_size(self) -> float:
         """How many independent cells of the shortest length the scores are worth."""
         long_run = self.variance * self.correlation_time / self.length
@@ -37,7 +42,7 @@ def measure(scores: Array) -> Noise:
     """The noise of one row of scores."""
     rows: list[tuple[float, ...]] = []
     cells = scores
-    while len(cells) >= 2 * _COARSEST:
+    while len(cells) >= 2 * _COARSEST or not rows:
         cells = cells[len(cells) % 2 :: 2] + cells[len(cells) % 2 + 1 :: 2]
         centred = cells - cells.mean()
         variance = centred @ centred / len(cells) + _TINY
@@ -50,8 +55,7 @@ def measure(scores: Array) -> Noise:
 def _correlation_time(centred: Array) -> float:
     from scipy.fft import next_fast_len
 
-    padded = np.pad(centred, (0, next_fast_len(len(centred), real=True) - len(centred)))
-    variance, long_run = geyer(transform(padded))
+    variance, long_run = geyer(np.fft.rfft(centred, 2 * next_fast_len(len(centred), real=True)))
     return float((long_run + _TINY) / (variance + _TINY))
 
 
@@ -74,18 +78,24 @@ def limits(noise: Noise, windows: Indices, false_alarm_every: float) -> Array:
     size = _longest(noise, windows / thresholds.CELLS_IN_WINDOW, thresholds.FEWEST_CELLS)
     cells, time = noise.cells[size], noise.correlation_time[size]
     spanned = windows / noise.length[size]
-    # The second term is the error of the baseline's own mean.
-    inflation = np.minimum(time, spanned) + spanned * time / cells
-    deviation = np.sqrt(spanned * noise.variance[size] * inflation)
-    freedom = np.maximum(cells / time / thresholds.TIMES_A_FREEDOM, 1)
+    # The sum's variance is that of an autoregression; the last term is the baseline mean's error.
+    rho = (time - 1) / (time + 1)
+    inflation = time - 2 * rho * (1 - rho**spanned) / (1 - rho) ** 2 / spanned
+    deviation = np.sqrt(spanned * noise.variance[size] * (inflation + spanned * time / cells))
+    # A window within one correlation time needs only the plain variance, which is better known.
+    better = 1 + thresholds.SHORT_FREEDOM * time / (time + spanned)
+    freedom = np.maximum(better * cells / time / thresholds.TIMES_A_FREEDOM, 1)
 
-    chance = np.minimum(windows / false_alarm_every / thresholds.TESTS, _LIKELIEST)
+    tests = thresholds.TESTS * (false_alarm_every / thresholds.TESTS_AT) ** thresholds.TESTS_GROWTH
+    turnover = windows + time * noise.length[size]  # After this a sum is a new test.
+    chance = np.clip(turnover / false_alarm_every / tests, *_CHANCES)
     normal = -ndtri(chance)
     skew = _skewness(noise, windows, size) * normal**2 / 6
     tails = _kurtosis(noise, windows) * normal**3 / 24
     quantiles = np.maximum([skew, -skew], 0) + tails - stdtrit(freedom, chance)
     result: Array = np.hypot(deviation * quantiles, thresholds.SPIKE_ROOM)
-    return result.clip(max=thresholds.GROSS * windows)
+    times = noise.cells[0] * noise.length[0] / noise.slow_time
+    return result.clip(max=np.interp(times, thresholds.GROSS_TIMES, thresholds.GROSS) * windows)
 
 
 def _skewness(noise: Noise, windows: Indices, size: Indices) -> Array:
