@@ -101,6 +101,15 @@ def test_a_run_with_a_period(name, options, monkeypatch):
     assert snapshots_taken(make, data, times, 2000, questions, monkeypatch) < 30
 
 
+@pytest.mark.parametrize("options", [{"window": 600, "period": 24}, {"window_time": 600}], ids=str)
+def test_a_window_that_moves_on_from_its_transient(options, rng):
+    carried, afresh = (uq.Mean(warmup="auto", **options) for _ in range(2))
+    for n, x in enumerate(series("Mean", 720, rng).tolist()):
+        carried.update(x, n), afresh.update(x, n)
+        assert n < 590 or carried.get() == afresh.snapshot().get()
+        assert n != 610 or carried.discarded
+
+
 @pytest.mark.parametrize("name", TIMED)
 @pytest.mark.parametrize("whole", [False, True], ids=["any times", "whole times"])
 def test_weighting_by_time(name, whole, monkeypatch):
