@@ -66,7 +66,8 @@ def test_each_estimator_has_the_width_that_its_errors_call_for(name):
         assert_rate_at_least(each, 0.95)
     if name in VARIANCES:
         expected = math.sqrt(VARIANCES[name] / 20_000)
-        automatic, *papers = np.sqrt(np.mean(errors**2, axis=1)) / expected
+        automatic = np.median(errors[0]) / expected
+        papers = np.sqrt(np.mean(errors[1:] ** 2, axis=1)) / expected
         assert automatic == pytest.approx(1, abs=0.08) and papers == pytest.approx([1, 1], abs=0.25)
 
 
@@ -106,6 +107,28 @@ def test_a_period_gives_the_width_of_the_noise_alone(period, turns):
     assert_rate_at_least((ci.low < 1) & (ci.high > 1), 0.95)
     assert np.median(ci.half_width) < 1.1 * 1.96 / math.sqrt(period * int(turns))
     assert ci.status == "ok" and ci.batch_size % period == 0
+
+
+@pytest.mark.parametrize("period", [7, 48])
+def test_cycles_that_differ_as_wholes_get_about_students_width(period, rng):
+    runs = rng.normal(size=(20 * period, 400)) + rng.normal(size=(20, 400)).repeat(period, axis=0)
+    ci = suite.estimator(None, runs, period=period).interval(method="auto")
+    assert_rate_at_least((ci.low < 0) & (ci.high > 0), 0.95)
+    assert np.median(ci.half_width) < 1.25 * 1.96 * math.sqrt((1 + 1 / period) / 20)
+
+
+def test_the_standard_error_of_a_skewed_run_makes_up_for_its_calm():
+    runs = np.column_stack([mm1(0.8, None).draw(rng, 8192) for rng in generators(200)])
+    true = math.sqrt(0.8 * (2 + 5 * 0.8 - 4 * 0.8**2 + 0.8**3) / 0.2**4 / 8192)
+    ci = suite.estimator(None, runs).interval(method="auto")
+    assert np.median(ci.standard_error) == pytest.approx(true, rel=0.1)
+
+
+def test_a_quantiles_standard_error_comes_from_the_values_near_it(rng):
+    """The interval's long side reaches far into the tail, where the values lie far apart."""
+    runs = np.column_stack([processes.lognormal(2, 0.8).draw(rng, 500) for _ in range(400)])
+    ci = suite.estimator(0.9, runs).interval(method="auto")
+    assert np.median(ci.standard_error) == pytest.approx(ci.estimate.std(), rel=0.3)
 
 
 @pytest.mark.parametrize(("count", "length"), [(3, 3000), (200, 40)])

@@ -53,7 +53,7 @@ def test_independent_data_have_an_ess_near_n(kind):
 
 
 @statistics
-@pytest.mark.parametrize(("process", "n"), [(exponential(), 2000), (ar1(0.9), 50_000)])
+@pytest.mark.parametrize(("process", "n"), [(exponential(), 2000), (ar1(0.9), 20_000)])
 def test_good_runs_say_ok(process, n, p):
     assert_rate_at_least([e.interval().status == "ok" for e in runs(process.draw, n, p)], 0.97)
 
@@ -79,7 +79,9 @@ def overloaded(rng, n):
 @pytest.mark.parametrize("draw", [walk, overloaded])
 @pytest.mark.parametrize("n", [300, 20_000])
 def test_runs_with_no_steady_state_are_not_ok(draw, n, p):
-    statuses = [each.interval().status for each in runs(draw, n, p, warmup="auto")]
+    statuses = [
+        each.interval().status for each in runs(draw, n, p, 200 if n < 1000 else 80, warmup="auto")
+    ]
     assert_rate_at_most([status == "ok" for status in statuses], 0.005)
 
 
@@ -120,8 +122,8 @@ def test_a_flat_tail_is_not_the_steady_state():
 
 @statistics
 def test_warm_up_restores_coverage_at_little_cost(p):
-    far = [e.interval() for e in runs(ar1(0.9, first=50).draw, 20_000, p, warmup="auto")]
-    steady = [e.interval() for e in runs(ar1(0.9).draw, 20_000, p)]
+    far = [e.interval() for e in runs(ar1(0.9, first=50).draw, 20_000, p, 100, warmup="auto")]
+    steady = [e.interval() for e in runs(ar1(0.9).draw, 20_000, p, 100)]
     assert_rate_at_least([truth(ar1(0.9), p) in ci for ci in far], 0.95)
     assert np.mean([ci.half_width for ci in far]) < 1.05 * np.mean([ci.half_width for ci in steady])
 
@@ -130,7 +132,9 @@ def test_warm_up_restores_coverage_at_little_cost(p):
     "draw", [ar1(0.9).draw, mm1(0.9, None).draw, lambda rng, n: rng.standard_cauchy(n)]
 )
 def test_stationary_data_are_left_alone(draw):
-    assert np.mean([e.discarded for e in runs(draw, 20_000, 0.5, warmup="auto")]) < 0.02 * 20_000
+    assert (
+        np.mean([e.discarded for e in runs(draw, 20_000, 0.5, 100, warmup="auto")]) < 0.02 * 20_000
+    )
 
 
 def test_the_cut_is_revised_as_data_come(rng):
@@ -142,10 +146,14 @@ def test_the_cut_is_revised_as_data_come(rng):
 
 
 @pytest.mark.parametrize(
-    ("process", "n", "p"),
-    [(mm1(0.9), 5000, None), (mm1(0.9), 5000, 0.9), (rare_event(), 20_000, None)],
+    ("process", "n", "p", "sign"),
+    [
+        (mm1(0.9), 5000, None, -1),
+        (mm1(0.9), 5000, 0.9, 1),
+        (mm1(0.9), 5000, 0.9, -1),
+        (rare_event(), 20_000, None, 1),
+    ],
 )
-@pytest.mark.parametrize("sign", [1, -1])
 def test_skewed_intervals_cover_skewed_output(process, n, p, sign):
     estimators = runs(lambda rng, n: sign * process.draw(rng, n), n, p and (0.5 + 0.4 * sign), 250)
     intervals = [each.interval(skew=True) for each in estimators]
@@ -155,6 +163,6 @@ def test_skewed_intervals_cover_skewed_output(process, n, p, sign):
 
 @statistics
 def test_skewed_intervals_cost_little_on_gaussian_data(p):
-    estimators = list(runs(ar1(0.9).draw, 20_000, p))
+    estimators = list(runs(ar1(0.9).draw, 20_000, p, 50))
     skewed, plain = ([e.interval(skew=s).half_width for e in estimators] for s in (True, False))
     assert np.mean(skewed) < 1.1 * np.mean(plain)

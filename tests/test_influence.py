@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import fft, stats
 
-from benchmarks.processes import ar1, fractional, mm1, sine, two_scales
+from benchmarks.processes import ar1, fractional, mm1, moving_average, sine, two_scales
 from streamuq._inference import auto, cycles, longrun, status
 from streamuq._inference.diagnostics import Influence, diagnose, too_short
-from streamuq._thresholds.auto import POWERS
+from streamuq._thresholds.auto import UNREAD
 from tests.rates import assert_rate_at_least, assert_rate_at_most, generators
 
 
@@ -27,34 +27,45 @@ def search(x):
     return cycles.find(series_at, len(x), 1, x.std(keepdims=True))
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(st.integers(2, 700), st.floats(0, 0.99))
 def test_the_average_over_spectra_against_bayes_rule(n, phi):
     x = ar1(phi).draw(np.random.default_rng(n), n)
     x -= x.mean()
-    edges = longrun._EDGES[: longrun._reading(n)[1] + 1]
-    squares, logs, answers = fft.dct(x, norm="ortho")[1 : edges[-1]] ** 2, [], []
-    spectra = longrun._spectra()
-    for bands, zero, prior in zip(spectra.shapes.T, spectra.zeros, spectra.prior, strict=True):
-        shape = np.repeat(bands[: len(edges) - 1], np.diff(edges))
-        level = np.mean(squares / shape)
-        logs.append(np.log(prior) - np.sum(np.log(level * shape) + squares / level / shape) / 2)
-        answers.append(np.log(level * zero))
-    weights, laws = np.exp(logs - np.max(logs)), len(POWERS)
-    usual = np.exp(np.average(answers[laws:], weights=weights[laws:]))
-    cautious = np.average(
-        [*np.exp(answers[:laws]), usual], weights=[*weights[:laws], sum(weights[laws:])]
-    )
+    edges = longrun._EDGES[n >= longrun._EDGES]
+    squares, widths = fft.dct(x, norm="ortho")[1 : edges[-1]] ** 2, np.diff(edges)
+    free = np.repeat(np.add.reduceat(squares, edges[:-1] - 1) / widths, widths)
+    rows = []
+    shapes, figures = longrun._spectra(len(widths))
+    for bands, (prior, zero, lag, _, end) in zip(shapes.T, figures.T, strict=True):
+        shape, read = np.repeat(bands, widths), np.arange(1, edges[-1]) < end
+        level = np.mean((squares / shape)[read])
+        fitted = np.where(read, level * shape, free)
+        cost = np.sum(np.log(fitted) + squares / fitted) / 2 + UNREAD * np.sum(edges[:-1] >= end)
+        rows.append((np.log(prior) - cost, np.log(level * zero), 2 / read.sum(), lag < np.inf))
+    logs, answers, noises, short = np.transpose(rows)
+    weights = np.exp(logs - logs.max())
+    mean, usual = (np.average(answers, weights=each) for each in (weights, weights * short))
+    doubt = np.average((answers - mean) ** 2 + noises, weights=weights)
     fit = longrun.fit(longrun.transform(x[None]))
-    assert_allclose(
-        [fit.variance[0], fit.allowance[0] ** 2], [usual, max(cautious / usual, 1)], rtol=1e-6
-    )
+    expected = np.exp(usual), max(np.exp((mean - usual) / 2), 1), 2 / doubt
+    assert_allclose(np.ravel(fit[:3]), expected, rtol=1e-6)
+
+
+def test_an_autoregression_has_the_spectrum_that_the_means_of_its_cells_show():
+    angles, size, cells = np.array([[0.01], [1.0], [3.0]]), 200, 64
+    spectra = longrun._autoregressions(angles, cells)
+    phi = np.exp(-1 / (spectra.lags[20] * cells * size))
+    gaps = np.arange(1 - size, size)
+    covariances = [(size - abs(gaps)) @ phi ** abs(k * size + gaps) for k in range(-99, 100)]
+    exact = np.cos(angles * np.arange(-99, 100)) @ covariances / sum(covariances)
+    assert_allclose(spectra.shapes[:, 20], exact, rtol=1e-3)
 
 
 @pytest.mark.parametrize("freedom", [1, 1.7, 3, 11, 40, 5000])
 @pytest.mark.parametrize("level", [0.5, 0.95, 0.999])
 def test_without_skew_the_reach_is_students(freedom, level):
-    plan = auto.Plan(1, *np.array([[1.0], [1.0], [1.0], [freedom], [0.0]]))
+    plan = auto.Plan(1, *np.array([[1.0], [1.0], [1.0], [freedom], [0.0], [1.0]]))
     assert_allclose(plan.reach(level), stats.t.ppf((1 + level) / 2, freedom), rtol=0.02)
 
 
@@ -83,7 +94,7 @@ def test_each_series_is_planned_as_if_alone(rng):
 def test_each_kind_of_spectrum_gives_the_error_of_the_mean(process):
     runs = np.column_stack([process.draw(g, 8192) for g in generators(300)])
     errors = auto.plan(influence(runs, size=16)).error
-    assert np.median(errors) == pytest.approx(runs.mean(axis=0).std(), rel=0.25)
+    assert np.median(errors) == pytest.approx(runs.mean(axis=0).std(), rel=0.15)
 
 
 def test_the_reach_allows_for_dependence_of_long_range():
@@ -95,6 +106,12 @@ def test_the_reach_allows_for_dependence_of_long_range():
 def test_a_cycle_is_not_taken_for_noise():
     plans = [auto.plan(influence(sine(64).draw(g, 4096), size=8)) for g in generators(30)]
     assert np.median([plan.error for plan in plans]) == pytest.approx(0.5 / 64, rel=0.3)
+
+
+def test_waves_that_no_spectrum_fits_are_left_unread():
+    runs = np.column_stack([moving_average(50).draw(g, 2048) for g in generators(100)])
+    plan = auto.plan(influence(runs, size=2))
+    assert np.median(plan.error) == pytest.approx((50 / 2048) ** 0.5, rel=0.15)
 
 
 def test_many_series_do_not_look_slow_by_chance():

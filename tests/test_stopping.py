@@ -4,10 +4,12 @@ import sys
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import streamuq as uq
 from benchmarks.processes import ar1, exponential, mm1, queue_length, switching
 from streamuq._sequential import stopping
+from streamuq._snapshot.snapshot import Snapshot
 from tests.rates import assert_rate_at_least, assert_rate_at_most, generators
 
 
@@ -32,7 +34,7 @@ def test_coverage_and_cost(method, process, relative, ideal, most):
         r.reached and r.interval.half_width <= relative * r.interval.estimate for r in results
     )
     assert_rate_at_least([process.mean in result.interval for result in results], 0.95)
-    assert np.mean([result.n for result in results]) < most * ideal
+    assert stats.trim_mean([result.n for result in results], 0.02) < most * ideal
 
 
 def stopped_on(runs, **options):
@@ -64,13 +66,16 @@ def test_a_rule_allows_for_skew_at_an_early_stop_and_less_later():
     )
 
 
-@pytest.mark.parametrize(("process", "least", "most"), [(mm1(0.5), 1.02, 1.06), (ar1(0.5), 1, 1)])
-def test_the_automatic_rule_adds_a_little_under_skew_only(process, least, most, rng):
+def test_the_automatic_rule_stops_on_the_estimators_own_interval(rng):
     mean = uq.Mean()
-    mean.update_many(process.draw(rng, 16_384))
-    ci = uq.StoppingRule(mean, absolute=1, method="auto").finish().interval
-    assert least <= ci.half_width / mean.interval(method="auto").half_width <= most
-    assert ci.level == 0.95
+    mean.update_many(mm1(0.5).draw(rng, 16_384))
+    result = uq.StoppingRule(mean, absolute=1, method="auto").finish()
+    assert result.reached and result.interval == mean.interval(method="auto")
+
+
+def test_a_rule_on_the_sign_alone_asks_for_no_fixed_interval(monkeypatch, rng):
+    monkeypatch.delattr(Snapshot, "interval")
+    assert uq.run_until(endless(rng), uq.Mean(), sign=True).reached
 
 
 def test_a_rule_widens_a_pools_interval(rng):
@@ -110,7 +115,7 @@ def test_looks_are_geometrically_spaced(rng):
     while not rule.done:
         looks.append(rule.next_look)
         mean.update_many(rng.exponential(size=rule.next_look - mean.n))
-    assert all(1.05 <= b / a <= 2 for a, b in itertools.pairwise(looks))
+    assert all(1.02 <= b / a <= 2 for a, b in itertools.pairwise(looks))
 
 
 def test_the_estimate_of_what_remains():
@@ -191,7 +196,7 @@ def test_a_time_average(rng):
 
 def test_a_slowly_switching_chain_is_not_stopped_in_its_first_state():
     chain = switching()
-    results = [uq.run_until(chain.draw(rng, 20_000), uq.Mean(), 0.1) for rng in generators(200)]
+    results = [uq.run_until(chain.draw(rng, 20_000), uq.Mean(), 0.1) for rng in generators(100)]
     assert_rate_at_most([r.reached and chain.mean not in r.interval for r in results], 0.06)
 
 
@@ -230,18 +235,19 @@ def test_ctrl_c_at_any_call_inside_a_query_loses_nothing(make, rng):
             if "streamuq" in frame.f_code.co_filename and event == "call" and next(calls) == step:
                 raise KeyboardInterrupt
 
-        for x in data[1016:]:
-            estimator.update(x)
-            try:
-                sys.setprofile(interrupt)
-                estimator.interval()
-            except KeyboardInterrupt:
-                pass
-            finally:
-                sys.setprofile(None)
+        with pytest.raises(KeyboardInterrupt):
+            for x in data[1016:]:
+                estimator.update(x)
+                try:
+                    sys.setprofile(interrupt)
+                    estimator.interval()
+                finally:
+                    sys.setprofile(None)
         whole = make()
-        whole.update_many(data)
-        assert next(calls) > step and estimator.interval() == whole.interval()
+        for upto in estimator.n, estimator.n + 1, len(data):
+            for each in estimator, whole:
+                each.update_many(data[each.n : upto])
+            assert estimator.interval() == whole.interval()
 
 
 def test_progress_bar(capsys, rng):

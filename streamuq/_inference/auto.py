@@ -26,19 +26,23 @@ class Plan(NamedTuple):
     allowance: Array  # A factor on the interval, for dependence that may be of long range.
     freedom: Array
     skewness: Array  # Of the series' mean, as far as the interval must allow for it.
+    unseen: Array  # The factor by which a run this short may understate that.
 
     def reach(self, level: float) -> tuple[Array, Array]:
         """How many standard errors the interval reaches below and above the estimate.
 
-        Under skew the runs that miss have seen too little of the long tail. They understate the
-        variance and the skewness too, so the long side gains more than the short side gives up.
+        Under skew the runs that miss have seen too little of the long tail, and so understate the
+        variance and the skewness too. The long side makes up for that, and the other stays.
         """
         student = self.allowance * np.exp(np.interp(1 / self.freedom, _DOUBTS, _students(level)))
-        lean = critical.deviate(level) * np.abs(self.skewness)
-        long = student * (1 + limits.STRETCH * lean * lean)
-        short = student / (1 + limits.SHRINK * lean)
-        upward = self.skewness > 0
-        return np.where(upward, short, long), np.where(upward, long, short)
+        lean = critical.deviate(level) * self.unseen * np.abs(self.skewness)
+        long, upward = student * (1 + lean * lean / (1 + lean)), self.skewness > 0
+        return np.where(upward, student, long), np.where(upward, long, student)
+
+    @property
+    def calm(self) -> Array:
+        """By how much a typical run understates the error, as it lacks the rarest excursions."""
+        return np.hypot(1, limits.CALM * self.skewness)
 
 
 @lru_cache(maxsize=256)
@@ -49,8 +53,8 @@ def _students(level: float) -> Array:
 def plan(influence: Influence, diagnosis: Diagnosis | None = None) -> Plan:
     """Give the ``diagnosis`` of the same series if it is at hand, since most of the work is its."""
     diagnosis = diagnosis or diagnose(influence)
-    step, figures = influence.step, np.empty((5, len(influence.spread)))
-    figures.T[:] = 0.0 if diagnosis.ess else math.inf, 1.0, 1.0, math.inf, 0.0
+    step, figures = influence.step, np.empty((6, len(influence.spread)))
+    figures.T[:] = 0.0 if diagnosis.ess else math.inf, 1.0, 1.0, math.inf, 0.0, 1.0
     if diagnosis.reading is None:
         return Plan(step, *figures)
     varying, scale, series, _, variance, fit = diagnosis.reading
@@ -73,7 +77,15 @@ def plan(influence: Influence, diagnosis: Diagnosis | None = None) -> Plan:
     skewness = [_skewness(row, time) for row, time in zip(sums, times.tolist(), strict=True)]
     left = limits.READ_OFF if influence.shares else 1.0
     error = scale * np.sqrt(long_run / count)
-    figures[:, varying] = error, inflation, fit.allowance, freedom, np.multiply(left, skewness)
+    unseen = 1 + limits.UNSEEN * np.minimum(limits.FEW_SPANS * (times - 1) / count, 1) ** 2
+    figures[:, varying] = (
+        error,
+        inflation,
+        fit.allowance,
+        freedom,
+        np.multiply(left, skewness),
+        unseen,
+    )
     return Plan(size, *figures)
 
 

@@ -16,7 +16,6 @@ from streamuq._arrays import Array
 from streamuq._inference import longrun, stationarity, status
 from streamuq._inference.status import Verdict
 from streamuq._thresholds import diagnostics as limits
-from streamuq._thresholds.auto import READ_OFF
 
 
 class Influence(NamedTuple):
@@ -60,7 +59,6 @@ class Diagnosis(NamedTuple):
     lag: float = 0.0
     reading: Reading | None = None  # For the automatic interval; None if nothing varies.
     stuck: int | None = None  # Which of the runs has stopped varying.
-    brief: bool = False  # Long enough only for an interval that allows for skew.
 
 
 def too_short(diagnosis: Diagnosis, batch_size: float) -> bool:
@@ -73,42 +71,34 @@ def diagnose(influence: Influence) -> Diagnosis:
     cells = np.concatenate(runs) if len(runs) > 1 else runs[0]
     series = np.subtract(cells.T, cells[:1].T, order="C")
     scale, count = np.abs(series).max(axis=1), len(cells)
-    if not scale.max() < math.inf:
+    if not all(map(math.isfinite, scale.tolist())):
         return Diagnosis(status.UNDEFINED)
-    varying = scale > 0
-    if not varying.all():
+    unjudged = status.FEW_OBSERVATIONS if n < limits.FEWEST else status.OK
+    varying, spread = scale > 0, influence.spread
+    if 0 in scale.tolist():
         if not varying.any():
-            return Diagnosis(status.FEW_OBSERVATIONS if n < limits.FEWEST else status.OK, float(n))
-        series, scale = series[varying], scale[varying]
+            return Diagnosis(unjudged, float(n))
+        series, scale, spread = series[varying], scale[varying], spread[varying]
     series /= scale[:, None]
     series -= series.sum(axis=1, keepdims=True) / count
 
     fourier = longrun.transform(series)
-    total, raw_long_run = longrun.geyer(fourier)
-    fit = longrun.fit(fourier)
     power = np.abs(fourier) ** 2
+    total, long_run = longrun.geyer(fourier)
+    fit = longrun.fit(fourier)
+    if influence.step > 1:
+        fit = longrun.fit_cycles(series, influence.step, fit)
     reading = Reading(varying, scale, series, power, total, fit)
     if count < limits.SHORTEST_COMPARED:
-        verdict = status.FEW_OBSERVATIONS if n < limits.FEWEST else status.OK
-        return Diagnosis(verdict, float(n), reading=reading)
-    # The variance of one observation, over that of a cell.
-    gain = np.maximum((influence.spread[varying] / scale) ** 2 / total, 1)
-    ess = count * float((gain * total / raw_long_run).min())
+        return Diagnosis(unjudged, float(n), reading=reading)
 
-    drifts, steady, time = stationarity.detrended(series, total, raw_long_run, power)
-    white = 1 + limits.NOISE / math.sqrt(count)
-    spans = min(count / max(float(time.max()) - white, 1e-30), n)
-    skewness = np.abs(np.vecdot(steady * steady, steady)) / (count * total**1.5)
-    skew = float(skewness.max()) / math.sqrt(count)
-    lean = math.sqrt(float((skewness * skewness * time).max()) / count)
-    per_skew = limits.SPANS_PER_SKEW * (READ_OFF**2 if influence.shares else 1)
-    needed = np.minimum(limits.FEWEST_SPANS + per_skew * skewness * skewness, limits.ENOUGH_SPANS)
-
-    excess = fit.variance / total - white
-    in_full = np.minimum(
-        limits.FEWEST_SPANS + limits.SPANS_PER_SKEW * skewness**2, limits.ENOUGH_SPANS
-    )
-    brief = influence.shares and n < limits.BRIEF and bool((in_full * excess).max() > count)
+    drifts, steady, time = stationarity.detrended(series, total, long_run, power)
+    thirds = np.vecdot(steady * steady, steady)
+    columns = spread / scale, total, long_run, fit.variance, time, thirds
+    rows = zip(*[column.tolist() for column in columns], strict=True)
+    worst = map(max, zip(*[_figures(influence, count, *row) for row in rows], strict=True))
+    per_sample, excess, skew, lean, shortfall, within = worst
+    ess, slow = 1 / per_sample if per_sample else math.inf, max(fit.slow.tolist())
 
     lengths = [len(run) for run in runs]
     stuck, flat = stationarity.stuck(series, lengths) or (None, 0)
@@ -120,18 +110,44 @@ def diagnose(influence: Influence) -> Diagnosis:
         verdict = problem
     elif drifts:
         verdict = status.DRIFTING
-    # The status goes by the fitted variance, which is steadier and sees through a cycle.
-    elif (needed * excess).max() > count:
+    elif shortfall > 1:
         verdict = status.CORRELATED
     # Among many series one looks slow by chance, so more of them need longer odds.
-    elif ((fit.freedom < limits.FEWEST_FREEDOM) & (fit.slow >= 1 - 1 / len(series))).any():
+    elif slow > (1 - slow) * limits.SLOW_ODDS * len(series):
         verdict = status.SLOW
     else:
         verdict = status.FEW_EVENTS if skew > limits.MOST_SKEW else status.OK
 
     # The spectrum does not show a lag of about a cell or less. That is taken to be the lag of an
     # autoregression with the same correlation time.
-    times = np.maximum(fit.variance / total, 1) / gain
-    within = max(n / count * float(times.max()) / limits.LAG_NOISE, 1)
-    lag = max(float(fit.lag.max()), (within - 1 / within) / 2 / n) * count * influence.size
-    return Diagnosis(verdict, ess, spans, skew, lean, lag, reading, stuck, brief)
+    within = max(within / limits.LAG_NOISE, 1)
+    lag = max(*fit.lag.tolist(), (within - 1 / within) / 2 / n) * count * influence.size
+    spans = min(count / max(excess, 1e-30), n)
+    return Diagnosis(verdict, ess, spans, skew, lean, lag, reading, stuck)
+
+
+def _figures(
+    influence: Influence,
+    count: int,
+    spread: float,
+    variance: float,
+    long_run: float,
+    fitted: float,
+    time: float,
+    third: float,
+) -> tuple[float, ...]:
+    """One series' figures, each the worse the larger it is. Floats are far quicker than arrays."""
+    gain = max(spread * spread / variance, 1.0)  # The variance of an observation over a cell's.
+    white = 1 + limits.NOISE / math.sqrt(count)
+    skewness = abs(third) / (count * variance**1.5)
+    counted = skewness * (limits.QUANTILE_SKEW if influence.shares else 1)
+    needed = min(limits.FEWEST_SPANS + limits.SPANS_PER_SKEW * counted**2, limits.ENOUGH_SPANS)
+    return (
+        long_run / (count * gain * variance),  # One over the effective sample size.
+        time - white,  # The correlation time in cells, beyond what chance gives.
+        skewness / math.sqrt(count),
+        skewness * math.sqrt(time / count),
+        # The status goes by the fitted variance, which is steadier and sees through a cycle.
+        needed * (fitted / variance - white) / count,
+        max(fitted / variance, 1) / gain * influence.n / count,  # The time in observations.
+    )

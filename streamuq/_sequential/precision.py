@@ -16,6 +16,7 @@ from streamuq._inference.formatting import percent
 from streamuq._inference.interval import Interval
 from streamuq._inference.result import Result
 from streamuq._inference.status import Status
+from streamuq._statistics.evaluation import BatchError
 from streamuq._thresholds import stopping as limits
 from streamuq._thresholds.independent import FEWEST_INDEPENDENT
 
@@ -168,11 +169,14 @@ class Precision(NamedTuple):
 
     def look(self, at: Any) -> Look:
         """Judge one snapshot."""
-        own = so_far(at, self.level, self.method)
-        looks = [self._look(at, own)] if self.relative or self.absolute else []
+        looks = []
+        if self.relative or self.absolute:
+            looks.append(self._look(at, so_far(at, self.level, self.method)))
         if self.sign:
-            looks.append(self._look_at_sign(at) if own.estimate is not None else _hopeless(own))
-        look = min(looks, key=lambda look: look.growth, default=Look(own, 0.0, ""))
+            looks.append(self._look_at_sign(at))
+        if not looks:
+            return Look(so_far(at, self.level, self.method), 0.0, "")
+        look = min(looks, key=lambda look: look.growth)
         if not (at.full and look.growth > 1):
             return look
         trusted = look.interval.status in (Status.OK, Status.TOO_FEW, Status.CORRELATED)
@@ -180,7 +184,10 @@ class Precision(NamedTuple):
 
     def _look_at_sign(self, at: Any) -> Look:
         """However often one looks, an anytime interval is wrong only with the chance allowed."""
-        interval = at.anytime_interval(self.level)
+        try:
+            interval = at.anytime_interval(self.level)
+        except BatchError:  # It is forgiven only while the observations are few.
+            return _hopeless(so_far(at, self.level, self.method))
         if interval.status is not Status.OK:
             return _hopeless(interval)
         if np.all((interval.low > 0) | (interval.high < 0)):
@@ -251,4 +258,5 @@ def first_look(snapshots: Sequence[Any]) -> int:
 def next_look(count: int, needed: float) -> int:
     """Go a third of the way, on a log scale, to where the precision is expected."""
     growth = math.cbrt(needed / count)
-    return math.ceil(count * min(max(growth, limits.LEAST_GROWTH), limits.MOST_GROWTH))
+    least = limits.LEAST_GROWTH if count < limits.MIN_N else limits.LEAST_LONG_GROWTH
+    return math.ceil(count * min(max(growth, least), limits.MOST_GROWTH))

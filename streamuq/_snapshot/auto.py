@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from streamuq._arrays import Value, compact, hypot, larger, smaller
+from streamuq._arrays import Array, Value, compact, hypot, larger, smaller
 from streamuq._batching.layout import Layout, lay_out, placed
 from streamuq._inference import critical
 from streamuq._inference.interval import Interval
@@ -18,6 +18,7 @@ from streamuq._thresholds.verdicts import OVERLAP
 
 if TYPE_CHECKING:
     from streamuq._snapshot.snapshot import Snapshot
+    from streamuq._snapshot.study import Study
 
 
 def batches(at: Snapshot) -> Layout:
@@ -50,16 +51,19 @@ def prepare(at: Snapshot, layout: Layout, level: float, simultaneous: bool) -> A
         constant = study.data.spread(layout).constant
     error_then, below_then, above_then = compact(errors), compact(belows), compact(aboves)
     deviate, ranked = critical.deviate(each), study.linear.atoms is not None
+    typical = compact(_standard_error(study, errors))
 
     def answer(now: Now) -> Interval | None:
         estimate, shrink = origin + now.grand(), math.sqrt(study.length / now.length)
         error, below, above = error_then * shrink, below_then * shrink, above_then * shrink
+        standard = typical * shrink
         if not finite(abs(estimate) + below + above):
             return None
         if ranked:
             low, high = now.read_off(below, above)
             low, high = smaller(low, estimate), larger(high, estimate)
             error = error * (high - low) / larger(below + above, 1e-300)
+            standard = standard + (standard == 0) * error  # Ties can hide the nearest values.
         else:
             low, high = estimate - below, estimate + above
         if (moved := report.moved(now, error)) is not None and not ranked:
@@ -67,12 +71,23 @@ def prepare(at: Snapshot, layout: Layout, level: float, simultaneous: bool) -> A
                 estimate - hypot(below, deviate * moved),
                 estimate + hypot(above, deviate * moved),
             )
-            error = hypot(error, moved)
+            error, standard = hypot(error, moved), hypot(standard, moved)
         low, high = statistic.confined(estimate, low, high, error, now.n, each)
         said = report.verdict(constant, moved, error)
-        return report.interval(now.n, (estimate, low, high, (high - low) / 2, error), said)
+        return report.interval(now.n, (estimate, low, high, (high - low) / 2, standard), said)
 
     return answer
+
+
+def _standard_error(study: Study, errors: Array) -> Array:
+    """In the estimate's units, and allowing for the calm that most skewed runs show."""
+    calm = study.plan.calm
+    if study.linear.atoms is not None:
+        low, high = study.data.read_off(errors, errors)
+        errors = np.atleast_1d(high - low) / 2
+    elif len(calm) != len(errors):  # The data stood in for the influence.
+        return errors
+    return errors * calm[: len(errors)]
 
 
 def _from_batches(at: Snapshot, layout: Layout, level: float) -> tuple[Value, Value, Value]:

@@ -10,13 +10,11 @@ MOST_SKEW = 0.25  # Of the estimate. A count of 16 independent events is as skew
 # A skewed run that has missed its rare long excursions looks calm. So, as in Cochran's rule, the
 # correlation times that a run must span grow with the square of its cells' skewness.
 FEWEST_SPANS, SPANS_PER_SKEW, ENOUGH_SPANS = 75, 50, 400
-# A quantile needs fewer, but not under OB-I in a run this short: on M/M/1 waits at loads 0.5 and
-# 0.6, n = 500 to 1,600, 7 to 11% of runs would be ok and miss, against at most 3% (150 runs each).
-BRIEF = 1900
+QUANTILE_SKEW = 0.5  # A quantile's cells are skewed whatever the data, so only this share counts.
 # About the largest correlation time, less 1, that white noise shows, times the root of the cells.
 NOISE = 4.0
-# With fewer degrees of freedom the variance is a guess. One run of white noise in 200 has fewer.
-FEWEST_FREEDOM = 4.5
+# At these odds on a swing too slow for the run, it is not ok. White noise has them once in 200.
+SLOW_ODDS = 0.5
 
 # Batches of this many mean lags understate the variance by a sixth: a 95% interval covers 92.6%.
 LAGS_PER_BATCH = 6.0
