@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from importlib import import_module
@@ -34,8 +33,10 @@ class Table(NamedTuple):
         return "\n".join([*lines, *map(_visible, self.notes)])
 
     def html(self) -> str:
+        from html import escape
+
         def tagged(tag: str, texts: Sequence[str]) -> str:
-            return "".join(f"<{tag}>{html.escape(_visible(text))}</{tag}>" for text in texts)
+            return "".join(f"<{tag}>{escape(_visible(text))}</{tag}>" for text in texts)
 
         body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in self.rows[1:])
         # The classes keep a notebook from reading a name between dollar signs as a formula.

@@ -85,3 +85,9 @@ def test_the_order_statistics_of_a_long_run(seed, share, apart):
     ranks, kept = [int(share * (n - 1 - apart)) + each for each in (apart, 0)], values.copy()
     assert order.of_all(values, ranks).tolist() == np.sort(kept)[ranks].tolist()
     assert np.array_equal(values, kept)
+
+
+@given(st.lists(st.booleans(), max_size=40))
+def test_counting_by_octets(mask):
+    counts = order.true_before(np.array(mask, bool), np.arange(len(mask) + 1))
+    assert counts.tolist() == [sum(mask[:place]) for place in range(len(mask) + 1)]

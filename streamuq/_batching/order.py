@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from streamuq._arrays import Array
+from streamuq._arrays import Array, Indices
 from streamuq._thresholds.speed import CACHE_SIZED, DENSE_OVERLAP, LONG_BATCH, PILOT
 
 
@@ -43,7 +43,7 @@ def of_all(values: Array, ranks: Sequence[int]) -> Array:
             places.clip(0, len(pilot) + 1).astype(int)
         ]
         under = values < low
-        inside, below = values[(values <= high) ^ under], int(np.count_nonzero(under))
+        inside, below = values.compress((values <= high) ^ under), int(np.count_nonzero(under))
         if below <= first and last < below + len(inside):  # The guess affects speed alone.
             return select(inside, [rank - below for rank in ranks])
     return select(values.copy(), ranks)
@@ -84,16 +84,23 @@ def _bracketed(values: Array, size: int, offset: int, rank: int) -> Array:
     inside = values[where]
     starts = np.arange(0, len(values) - size + 1, offset)
     bounds = np.searchsorted(where, [starts, starts + size]).T.tolist()
-    result, below, counted = np.empty(len(starts)), int(np.count_nonzero(under[:size])), 0
+    below = true_before(under, np.array([starts, starts + size]))
+    result, ranks = np.empty(len(starts)), (rank - below[1] + below[0]).tolist()
     for batch, (start, (first, last)) in enumerate(zip(starts.tolist(), bounds, strict=True)):
-        below += int(np.count_nonzero(under[counted + size : start + size]))
-        below, counted = below - int(np.count_nonzero(under[counted:start])), start
-        found, local = inside[first:last], rank - below
+        found, local = inside[first:last], ranks[batch]
         if not 0 <= local < last - first:
             found, local = values[start : start + size], rank
         (found := found.copy()).partition(local)
         result[batch] = found[local]
     return result
+
+
+def true_before(mask: Any, places: Indices) -> Indices:
+    """How many of a 1-D mask are true before each place. Eight at a time, it beats a sum."""
+    octets = np.append(np.packbits(mask, bitorder="little"), np.uint8(0))
+    upto, at = np.bitwise_count(octets).cumsum(dtype=np.intp), places >> 3
+    counts: Indices = upto[at] - np.bitwise_count(octets[at] >> (places & 7))
+    return counts
 
 
 def masses(values: Array, weights: Array) -> tuple[Array, Array]:

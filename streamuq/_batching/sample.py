@@ -9,6 +9,7 @@ import numpy as np
 
 from streamuq._arrays import Array, power_of_two_below
 from streamuq._batching.moments import Moments, about
+from streamuq._batching.order import true_before
 from streamuq._batching.raw import RawStore
 
 
@@ -76,13 +77,17 @@ class Sample(NamedTuple):
         return found
 
     def cell_means(self, size: int, function: Callable[[Array], Any]) -> Array:
-        """The mean of ``function(rows)`` over each whole cell, from a store that keeps the rows."""
+        """The mean of ``function(rows)`` over each whole cell, from a store that keeps the rows.
+
+        If the function's values are true or false, they are one column.
+        """
         count = int(self.length // size)
         rows, weights = self.store.values(self.start, count * size)
         found = function(rows)
+        if weights is None and found.dtype == bool:
+            return np.diff(true_before(found[:, 0], np.arange(count + 1) * size))[:, None] / size
         if weights is None:
-            kind = np.uint32 if found.dtype == bool else float
-            means: Array = found.reshape(count, size, -1).sum(axis=1, dtype=kind) / size
+            means: Array = found.reshape(count, size, -1).sum(axis=1) / size
             return means
         # Centred, so that what is constant comes out so exactly.
         ends, edges, first = weights.cumsum(), np.arange(count + 1) * size, found[0].astype(float)

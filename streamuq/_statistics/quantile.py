@@ -201,7 +201,7 @@ def _parts(sample: Sample) -> range:
 def _shares(sample: Sample, size: int, quantiles: Array) -> Array:
     """The share of each cell beyond each quantile, as ((above, below), cell, quantile)."""
     found = [ranks.shares(sample, size, at[1], q) for at, q in np.ndenumerate(quantiles)]
-    return np.stack(found, axis=2)
+    return np.array(found).transpose(1, 2, 0)
 
 
 def _between(found: Array, shares: list[float] | None) -> Array:
