@@ -98,6 +98,8 @@ class Layout:
     """Columns that are not numeric, but might have been meant to be."""
     labels: list[str] = field(default_factory=list)
     """Words like "total" that are ordinary labels in this table."""
+    bare_labels: bool = False
+    """Whether rows start with a label and have no colon, so that "Accepted: 0.43" is none."""
     tags: list[str] = field(default_factory=list)
     """The few words that rows start with, if they do. Other words start messages."""
     joins_words: bool = False

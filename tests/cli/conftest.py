@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import json
+import os
 import subprocess
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 
@@ -24,8 +26,9 @@ class Outcome:
 
 
 @pytest.fixture(autouse=True)
-def compiled_once(monkeypatch):
-    """Processes keep their bytecode, since compiling the package takes longer than most runs."""
+def processes_run_this_tree(monkeypatch):
+    """They keep their bytecode too, since compiling the package takes longer than most runs."""
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[2]), prepend=os.pathsep)
     monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
 
 

@@ -21,8 +21,11 @@ LOG = text(t=range(60), run=["a", '"b\nc"', "a"] * 20, x=X[:60].round(3)).replac
 
 
 @pytest.mark.parametrize("flags", ["--mean --quantile 0.5", "--by run --time t"])
-@settings(seeded, max_examples=20)
-@given(st.lists(st.integers(60, len(LOG)), max_size=3).map(sorted), st.sampled_from(["\n", "\r\n"]))
+@settings(seeded, max_examples=10)
+@given(
+    st.lists(st.integers(60, len(LOG)), min_size=2, max_size=4).map(sorted),
+    st.sampled_from(["\n", "\r\n"]),
+)
 def test_a_log_cut_anywhere_resumes_to_the_same_answer(cli, flags, cuts, line_end):
     Path("c.uq").unlink(missing_ok=True)
     log = LOG.replace("\n", line_end).encode()

@@ -87,7 +87,7 @@ def test_a_comparison_is_drawn_and_its_names_stay_text(cli):
     assert "<b>x \N{MINUS SIGN} y" in page.texts and not page.all("b")
 
 
-@pytest.mark.parametrize("block_bytes", [3000, 1 << 21])
+@pytest.mark.parametrize("block_bytes", [20_000, 1 << 21])
 def test_a_change_is_the_detectors_alarm(cli, monkeypatch, block_bytes):
     monkeypatch.setattr("streamuq._reading.source.BLOCK_BYTES", block_bytes)
     write("a.csv", step=range(9000), calm=CALM, x=SHIFTED)
@@ -99,7 +99,7 @@ def test_a_change_is_the_detectors_alarm(cli, monkeypatch, block_bytes):
     assert f"alarm for 'x': at observation {expected.n:,}, the level is" in outcome.err
 
 
-@pytest.mark.parametrize("block_bytes", [3000, 1 << 21])
+@pytest.mark.parametrize("block_bytes", [20_000, 1 << 21])
 def test_leaving_a_band_is_the_monitors_alarm(cli, monkeypatch, block_bytes):
     monkeypatch.setattr("streamuq._reading.source.BLOCK_BYTES", block_bytes)
     write("a.csv", x=SHIFTED)

@@ -15,6 +15,7 @@ from tests.cli.logs import COMMAND
 
 PAGES = [Path(__file__).parents[2] / "docs" / name for name in ("cli.md", "file-formats.md")]
 EXAMPLE = re.compile(r"```sh\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
+PLAIN_CALL = re.compile(r"^(streamuq [^|\n]*)$", re.MULTILINE)
 PRELUDE = f"""
 streamuq() {{ {shlex.join(COMMAND)} "$@"; }}
 python() {{ {shlex.quote(sys.executable)} "$@"; }}
@@ -26,22 +27,28 @@ def shape(output):
     return re.sub(r"\d[\d.,]*\d|\d", "0", output).split()
 
 
+def run(part, cli):
+    """The output of part of an example. A call that needs no shell is spared a process."""
+    if PLAIN_CALL.fullmatch(part):
+        outcome = cli("", *shlex.split(part)[1:])
+        assert outcome.code == 0, part + outcome.err
+        return outcome.out
+    done = subprocess.run(
+        ["sh", "-ec", PRELUDE + part], capture_output=True, text=True, timeout=120
+    )
+    assert done.returncode == 0, part + done.stderr
+    return done.stdout
+
+
 @pytest.mark.skipif(os.name != "posix" or not shutil.which("sh"), reason="needs a POSIX shell")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_shell_examples(page, tmp_path):
+def test_shell_examples(page, cli):
     examples = EXAMPLE.findall(page.read_text("utf-8"))
     assert examples
     for script, shown in examples:
-        done = subprocess.run(
-            ["sh", "-ec", PRELUDE + script],
-            cwd=tmp_path,
-            capture_output=True,
-            text=True,
-            timeout=120,
-        )
-        assert done.returncode == 0, script + done.stderr
-        assert ("position" if "--describe" in script else "estimate") in done.stdout
-        assert not shown or shape(done.stdout) == shape(shown)
+        out = "".join(run(part, cli) for part in PLAIN_CALL.split(script) if part.strip())
+        assert ("position" if "--describe" in script else "estimate") in out
+        assert not shown or shape(out) == shape(shown)
 
 
 def test_the_manual_and_the_help_name_the_same_flags():

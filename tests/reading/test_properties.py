@@ -101,18 +101,15 @@ def outcome(folder, content, **options):
         return str(error)
 
 
-@pytest.mark.parametrize("arrow_from", [0, 1 << 60], ids=["arrow", "numpy"])
 @seeded
 @given(tables(), st.sampled_from([1, 1000]))
-def test_bulk_parsers_agree_with_the_careful_one(tmp_path, arrow_from, table, few_lines):
+def test_bulk_parsers_agree_with_the_careful_one(tmp_path, table, few_lines):
     content, options = table
     with mock.patch.object(bulk.BulkParser, "parse", return_value=None):
         careful = outcome(tmp_path, content, **options)
-    with (
-        mock.patch.object(parser, "ARROW_FROM_BYTES", arrow_from),
-        mock.patch.object(parser, "_FEW_LINES", few_lines),
-    ):
-        assert outcome(tmp_path, content, **options) == careful
+    for arrow_from in 0, 1 << 60:
+        with mock.patch.multiple(parser, ARROW_FROM_BYTES=arrow_from, _FEW_LINES=few_lines):
+            assert outcome(tmp_path, content, **options) == careful
 
 
 @pytest.mark.parametrize("arrow_from", [0, 1 << 60], ids=["arrow", "numpy"])

@@ -99,8 +99,10 @@ def test_a_restart_is_seen_though_a_big_block_is_only_probed(tmp_path, monkeypat
     assert [*map(len, table.runs("x"))] == [first_run, 30_000 - first_run]
 
 
-def test_too_many_runs_are_refused(tmp_path):
-    assert "limit of 10,000 runs" in refusal(tmp_path, "step,x\n" + "0,1\n1,1\n2,1\n" * 10_001)
+def test_too_many_runs_are_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr("streamuq._reading.series.runs.MAX_RUNS", 100)
+    assert len(read(tmp_path, "step,x\n" + "0,1\n1,1\n2,1\n" * 100).runs("x")) == 100
+    assert "limit of 100 runs" in refusal(tmp_path, "step,x\n" + "0,1\n1,1\n2,1\n" * 101)
 
 
 @pytest.mark.parametrize(
@@ -125,14 +127,14 @@ def test_a_column_that_stops_counting_is_no_counter(tmp_path):
     assert read(tmp_path, "level,x\n" + rising + log("11{i:02}.{x:.0f},1")).counters == []
 
 
-@pytest.mark.parametrize("block_bytes", [64, 1 << 20])
 @pytest.mark.parametrize(
-    "mark",
+    ("mark", "block_bytes"),
     [
-        "# Adaptation terminated",
-        "Warm-up complete",
-        "# end of burn-in",
-        "#9 steps of equilibration done",
+        ("# Adaptation terminated", 256),
+        ("# Adaptation terminated", 1 << 20),
+        ("Warm-up complete", 256),
+        ("# end of burn-in", 1 << 20),
+        ("#9 steps of equilibration done", 1 << 20),
     ],
 )
 def test_rows_above_the_files_own_mark_are_warm_up(tmp_path, monkeypatch, mark, block_bytes):

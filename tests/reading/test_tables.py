@@ -173,6 +173,7 @@ def test_a_bad_cell_is_named_or_skipped(tmp_path, cell, row):
         ("a,b\n1,2.5\nb,a\n3,4.5\n", "line 3: 'b,a' seems to start another table"),
         ("a b\n1 2\nc d\n3 4\n", "--lines :2 or --lines 3:"),
         ("# a b\n1 2\n# b a\n3 4\n", "line 3: '# b a' seems to start another table"),
+        ("who x\na 1\nb 2\nAccepted: 0.4\n", "line 4: 'Accepted:' looks like a summary"),
         ("who,x\na,1\nb,2\nTotal,3\n", "line 4: 'Total' looks like a summary"),
         ('a,b\n1,"x\n2,y\n3,z\n', "line 2: a quotation mark is not closed"),
         ('[{"a": 1}, {"a": 2}]\n', "not JSON Lines"),

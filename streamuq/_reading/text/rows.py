@@ -45,7 +45,7 @@ class TableParser(Parser):
         # A row of totals must be seen by `read`, if the input might end soon after it.
         end = b"\n".join(block.data[-4096:].rstrip().split(b"\n")[-_SUMMARY_LINES:])
         return (
-            None if self._total(re.findall(r"\w+", decode(end))) else self._bulk.parse(block, big)
+            None if self._total(re.findall(r"\w+:?", decode(end))) else self._bulk.parse(block, big)
         )
 
     def read(self, number: int, text: str) -> None:
@@ -212,9 +212,9 @@ class TableParser(Parser):
 
     def _total(self, cells: list[str]) -> str:
         """A word like "Total", unless it is an ordinary label in this table."""
-        return next(
-            (cell for cell in cells if says_total(cell) and cell not in self.layout.labels), ""
-        )
+        bare, labels = self.layout.bare_labels, self.layout.labels
+        words = (cell for cell in cells if says_total(cell) or (bare and cell.endswith(":")))
+        return next((word for word in words if word not in labels), "")
 
     def _split(self, text: str) -> list[str]:
         layout = self.layout

@@ -134,8 +134,9 @@ def _sniff_table(sample: Sequence[Line], options: ReadOptions) -> Finding:
         labels=[word for word, count in totals.items() if count > 1],
         shape=shape.to_tree() if shape else {},
     )
-    if grid.spaced and grid.kinds[0] == Kind.TEXT and 2 * len(tags := {*columns[0]}) <= len(rows):
-        layout.tags = sorted(tags)
+    if grid.spaced and grid.kinds[0] == Kind.TEXT:
+        layout.tags = sorted(tags) if 2 * len(tags := {*columns[0]}) <= len(rows) else []
+        layout.bare_labels = 2 * sum(":" in row.text for row in rows) < len(rows)
     return Finding(layout, columns, [*warnings, *header.warnings, *_unread(grid, header)])
 
 
