@@ -66,7 +66,7 @@ def _dispatch(argv: list[str]) -> int:
 def _uncollected() -> Iterator[None]:
     """Keep the garbage collector off the modules being loaded, now and at exit.
 
-    They live as long as the process, and going through them takes a sixth of a short run.
+    They live as long as the process, so going through them would only slow every short run.
     """
     first = "streamuq._cli.session" not in sys.modules and gc.isenabled()
     if first:

@@ -36,6 +36,8 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 _TIME = rf"(?a)(?!\d+(-\d+[/.]|/\d+[-.]|\.\d+[-/]))({DATE})([T _,-].*)?|{TIME_OF_DAY}"
+_ISO_START = re.compile(r"\d{4}-\d\d-\d\d([T ]|$)", re.ASCII)
+_MAY_BE_A_TIME = re.compile(r"\d[-/.: A-Za-z].|[ .]\d")
 _LIST = rf"{VECTOR}|[-+.\d]{_IN_VECTOR}*+"
 
 
@@ -72,9 +74,11 @@ def kind_of(cell: str) -> Kind:
         return Kind.EMPTY
     if _PLAIN.fullmatch(cell):
         return Kind.NUMBER
+    if _ISO_START.match(cell):  # The commonest times are spared the long pattern below.
+        return Kind.TIME
     if _MISSING.fullmatch(cell):
         return Kind.MISSING
-    if re.search(r"\d\D|\D\d", cell) and re.fullmatch(_TIME, cell):
+    if _MAY_BE_A_TIME.search(cell) and re.fullmatch(_TIME, cell):
         return Kind.TIME
     if cell[0].isalpha():
         return Kind.FLAG if cell.lower() in FLAGS else Kind.TEXT

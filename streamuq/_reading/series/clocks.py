@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,7 +28,9 @@ class Steps(NamedTuple):
     def extended(self, values: Floats) -> Steps:
         if not len(values) or self.falls > 1000 + self.rises / 2:  # Plainly a measurement.
             return self
-        steps = np.diff(values, prepend=values[0] if math.isnan(self.last) else self.last)
+        steps = np.empty(len(values))
+        steps[0] = values[0] - self.last
+        np.subtract(values[1:], values[:-1], out=steps[1:])
         steps = steps[math.isnan(self.last) :]
         least, falls = steps.min(initial=math.inf), 0
         if not least >= 0:
@@ -69,14 +71,15 @@ def starts_again(first: float, before: float, time: float) -> bool:
 
 def falls(track: Track, times: Floats) -> list[tuple[int, float, bool]]:
     """Follow a clock. For each step back: its row, its size, and whether it begins a run."""
-    known = np.flatnonzero(~np.isnan(times)) if np.isnan(times).any() else range(len(times))
-    if not len(known):
+    known: Any = range(len(times))
+    if np.isnan(times).any():
+        times = times[known := np.flatnonzero(~np.isnan(times))]
+    if not len(times):
         return []
-    times = times[known] if len(known) < len(times) else times
-    befores = np.append(times[0] if track.last is None else track.last, times[:-1])
-    first, begun, found = befores[0] if track.first is None else track.first, -track.streak, []
-    for at in np.flatnonzero(times < befores).tolist():
-        before, time = befores[at], times[at]
+    last = times[0] if track.last is None else track.last
+    first, begun, found = last if track.first is None else track.first, -track.streak, []
+    for at in np.flatnonzero(np.append(times[0] < last, times[1:] < times[:-1])).tolist():
+        before, time = times[at - 1] if at else last, times[at]
         steady = at - begun >= (3 if time == first else _STEADY_ROWS)
         steady &= not (times[at + 1 : at + 2] >= before).any()  # One wrong time is no run.
         anew = bool(steady and starts_again(first, before, time))

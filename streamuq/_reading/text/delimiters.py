@@ -60,7 +60,10 @@ def _grids(sample: Sequence[Line], delimiter: str | None, decimal: str | None) -
     gaps = max((line.count(" ") + line.count("\t") for line in text.split("\n")), default=0)
     for mark in marks:
         # Spaces are not tried where there are none, or where only series in cells have so many.
-        cut_already = any(each.width > 2 - bool(gaps) for each in grids)
+        cut_already = any(
+            each.width > 2 or (each.width > 1 and (gaps or Kind.TIME in each.kinds))
+            for each in grids
+        )
         if mark == SPACES and cut_already and not 0 < gaps <= MAX_COLUMNS:
             break
         dates = mark == SPACES and bool(re.search(JOINABLE_TIMESTAMP, text[:_SEARCHED]))

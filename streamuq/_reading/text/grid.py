@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -52,13 +51,16 @@ class Grid:
         self.comments: list[Line] = []
         self.lines: list[Cut] = []
         for number, text in sample:
-            if (comment := comment_text(text)) is not None:
+            plain = text[:1].isdigit()
+            if not plain and (comment := comment_text(text)) is not None:
                 self.comments.append(Line(number, comment))
-            elif not is_ruler(text):
-                with contextlib.suppress(OpenQuoteError):
+            elif plain or not is_ruler(text):
+                try:
                     cells = split(text, delimiter, joins_timestamps, joins_words)
-                    if any(cells) or text.strip() == '""':
-                        self.lines.append(Cut(number, text, cells, [*map(kind_of, cells)]))
+                except OpenQuoteError:
+                    continue
+                if any(cells) or text.strip() == '""':
+                    self.lines.append(Cut(number, text, cells, [*map(kind_of, cells)]))
 
         alike = self._alike([line for line in self.lines if not _VALUES.isdisjoint(line.kinds)])
         self.weight: float = sum(weight for weight, _ in alike)

@@ -186,7 +186,8 @@ def _from_lines(found: list[_Named], grid: Grid) -> Header:
         each for at, each in enumerate(found) if found[-1].number - each.number < len(found) - at
     ]
     for line in grid.between(stack[-1].number, stack[-1].number + 2):
-        if len(line.cells) == grid.full_width > 1 and are_units(line.cells):
+        fills = len(line.cells) == grid.full_width > 1 and not grid.is_sound(line)
+        if fills and are_units(line.cells):
             stack.append(_Named(line.number, line.text, line.cells, line.cells, False))
     lower, start = stack[-1], stack[-1].number + 1
     if len(stack) == 1 or (upper := stack[-2]).names == lower.names:

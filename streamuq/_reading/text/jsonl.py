@@ -30,6 +30,8 @@ _LINES_FOR_A_SCHEMA = 200
 
 def sniff_json(sample: Sequence[Line]) -> Finding | None:
     """The layout if the sample is JSON Lines, and None if it is not JSON at all."""
+    if not any("{" in text or "[" in text for _, text in sample):
+        return None
     content = [line for line in sample if _is_content(line.text)]
     records = [record for line in content if (record := _record(line.text))]
     if not records and content and re.match(_OPENING, content[0].text):

@@ -121,7 +121,7 @@ def _sniff_table(sample: Sequence[Line], options: ReadOptions) -> Finding:
         tagged = [row for row in rows if row.cells[0] == tag]
         rows = tagged if len(tagged) > 1 else rows
     columns = [*zip(*(row.cells[:width] for row in rows), strict=True)]
-    totals = Counter(cell for row in rows for cell in row.cells if says_total(cell))
+    words = Counter(cell for row in rows if Kind.TEXT in row.kinds for cell in row.cells)
     layout = Layout(
         names=column_names(header.names or names_in_rows(grid), width),
         kinds=[*map(column_kind, zip(*(row.kinds[:width] for row in rows), strict=True))],
@@ -131,7 +131,7 @@ def _sniff_table(sample: Sequence[Line], options: ReadOptions) -> Finding:
         joins_timestamps=grid.joins_timestamps,
         joins_words=grid.joins_words,
         header=[*trimmed(header.cells)],
-        labels=[word for word, count in totals.items() if count > 1],
+        labels=[word for word, count in words.items() if count > 1 and says_total(word)],
         shape=shape.to_tree() if shape else {},
     )
     if grid.spaced and grid.kinds[0] == Kind.TEXT:
