@@ -56,11 +56,5 @@ def test_the_manual_and_the_help_name_the_same_flags():
         return {*re.findall(r"(?<![\w-])--[a-z][a-z-]*", text)}
 
     documented = flags("".join(page.read_text("utf-8") for page in PAGES))
-    elsewhere = {
-        "--load",
-        "--customers",
-        "--seed",
-        "--cpu",
-        "--rows",
-    }  # The demo and the benchmark.
-    assert documented - elsewhere == flags(build_parser().format_help()) - {"--version"}
+    demo, benchmark = {"--load", "--customers", "--seed"}, {"--cpu", "--rows", "--repeats"}
+    assert documented - demo - benchmark == flags(build_parser().format_help()) - {"--version"}
