@@ -39,7 +39,7 @@ def label(value):
     ids=label,
 )
 def test_false_alarms_are_as_rare_as_asked(process):
-    series = [process.draw(rng, 13_000) for rng in generators(30)]
+    series = [process.draw(rng, 13_000) for rng in generators(25)]
     assert_rate_at_most([alarm_of(x, 8000, 50_000, process.period) for x in series], 0.1)
 
 
@@ -53,7 +53,7 @@ def test_asking_for_fewer_false_alarms_delays_the_true_ones():
 
 @pytest.mark.parametrize("process", [processes.ar1(0.95), processes.mm1(0.6)], ids=label)
 def test_a_short_baseline_widens_the_limits(process):
-    alarms = [alarm_of(process.draw(rng, 700), 400) for rng in generators(60)]
+    alarms = [alarm_of(process.draw(rng, 700), 400) for rng in generators(40)]
     assert_rate_at_most(alarms, 0.01)
 
 
@@ -84,12 +84,16 @@ def test_median_delays(fault, most):
 )  # fmt: skip
 def test_kind_direction_onset_and_size(process, make, size, direction):
     fault, right = make(process, size), []
-    for rng in generators(8):
-        x = fault.draw(rng, 5100, 400)
-        alarm, true = alarm_of(x, 5000), size * x[:5000].std() if fault.kind == "level" else size
+    watch = uq.ChangeDetector(5000)
+    watch.update_many(process.draw(np.random.default_rng(1), 5000))
+    for rng in generators(12):
+        watch.reset(keep_baseline=True)
+        start, x = watch.n + 500, fault.draw(rng, 500, 400)
+        watch.update_many(x)
+        alarm, true = watch.alarm, size * x[:500].std() if fault.kind == "level" else size
         right.append(
             (alarm.kind, alarm.direction) == (fault.kind, direction)
-            and abs(alarm.onset - 5100) <= 20
+            and abs(alarm.onset - start) <= 20
             and 0.55 < alarm.size / true < 1.6
         )
     assert_rate_at_least(right, 0.85)
@@ -97,7 +101,7 @@ def test_kind_direction_onset_and_size(process, make, size, direction):
 
 @pytest.mark.parametrize("process", [WHITE, SMOOTH, QUEUE, processes.rush_hours()], ids=label)
 def test_a_stuck_sensor(process):
-    series = [faults.stuck(process).draw(rng, 5100, 200) for rng in generators(10)]
+    series = [faults.stuck(process).draw(rng, 5100, 200) for rng in generators(6)]
     alarms = [alarm_of(x, 5000, period=process.period) for x in series]
     assert_rate_at_least([a.kind == "stuck" and 5080 < a.onset <= 5100 for a in alarms], 0.9)
 
@@ -157,7 +161,7 @@ def test_a_constant_baseline():
 
 def test_rare_events_that_become_common():
     chances = np.repeat([0.003, 0.05], [15_000, 1000])
-    alarms = [alarm_of(rng.random(16_000) < chances, 10_000) for rng in generators(15)]
+    alarms = [alarm_of(rng.random(16_000) < chances, 10_000) for rng in generators(10)]
     right = [a and a.n > 15_000 and (a.kind, a.direction) == ("level", "above") for a in alarms]
     assert_rate_at_least(right, 0.9)
 

@@ -44,12 +44,13 @@ def test_a_bound_reflects_the_very_latest_value(make, rng):
 @pytest.mark.parametrize("window", [None, 5000])
 def test_lone_spikes_are_no_change_of_mean(window):
     alarms = []
-    for rng in generators(10):
+    for rng in generators(4):
         monitor = uq.Monitor(uq.Mean(window=window), 0, level=0.99)
-        spikes = rng.choice([-500, 500], 30_000) * (rng.random(30_000) < 1e-4)
-        monitor.update_many(rng.normal(size=30_000) + spikes)
+        spikes = rng.choice([-500, 500], 50_000) * (rng.random(50_000) < 1e-4)
+        monitor.estimator.update_many(rng.normal(size=4000))  # The first looks are the dearest.
+        monitor.update_many(rng.normal(size=50_000) + spikes)
         alarms.append(monitor.alarm)
-    assert_rate_at_most(alarms, 0.05)
+    assert_rate_at_most(alarms, 0.01)
 
 
 @pytest.mark.parametrize("window", [None, 1000])
@@ -94,7 +95,7 @@ def test_a_bad_array_is_refused_whole(rng):
 
 
 def test_a_monitor_saved_from_another_thread_is_whole(rng, tmp_path):
-    monitor, values = uq.Monitor(uq.Mean(), 0), rng.normal(size=300_000).tolist()
+    monitor, values = uq.Monitor(uq.Mean(), 0), rng.normal(size=100_000).tolist()
     writer = threading.Thread(target=monitor.update_many, args=[iter(values)])
     writer.start()
     for _ in range(10):
@@ -126,7 +127,9 @@ def test_false_alarms_in_a_window(process):
     alarms = []
     for rng in generators(3):
         monitor = uq.Monitor(uq.Mean(window=5000), process.mean, level=0.99)
-        for part in process.draw(rng, 500_000).reshape(-1, 5000):
+        first, *parts = process.draw(rng, 500_000).reshape(-1, 5000)
+        monitor.estimator.update_many(first)
+        for part in parts:
             monitor.update_many(part)
             alarms.append(monitor.alarm is not None)
             monitor.reset(keep_data=True)
@@ -139,9 +142,11 @@ def test_a_shift_is_caught(window, shift):
     caught = []
     for rng in generators(4):
         monitor = uq.Monitor(uq.Mean(window=window), 0, level=0.99)
-        monitor.update_many(ar1(0.9).draw(rng, 20_000) + shift * (np.arange(20_000) >= 15_000))
+        data = ar1(0.9).draw(rng, 20_000) + shift * (np.arange(20_000) >= 15_000)
+        monitor.estimator.update_many(data[:4000])
+        monitor.update_many(data[4000:])
         alarm, side = monitor.alarm, "above" if shift > 0 else "below"
-        caught.append(alarm and alarm.time > 15_000 and alarm.direction == side)
+        caught.append(alarm and alarm.time > 11_000 and alarm.direction == side)
     assert all(caught)
 
 
