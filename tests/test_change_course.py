@@ -110,6 +110,11 @@ def test_while_it_learns_only_a_gross_step_alarms(size, alarms, rng):
     assert (watch.ready, watch.alarm) == (False, None)
 
 
+def test_a_steep_trend_is_named_and_raises_no_alarm(rng):
+    watch = fed(np.arange(3000) + rng.normal(size=3000))
+    assert (watch.status, watch.alarm) == ("drifting", None)
+
+
 def test_it_names_a_cycle_that_it_has_found(rng):
     watch = fed(incidents.shifts(rng, 2000))
     assert (watch.ready, watch.status, watch.period) == (True, "ok", None)
