@@ -72,3 +72,11 @@ def test_every_question(kind, data, lengths, dim, timed, options, window):
             assert np.all((least <= ci.low) & (ci.high <= most))
     for method in "auto", "OB-I":
         assert not np.isnan(source.error(method).std).any()
+
+
+@pytest.mark.parametrize("n", [30, 41, 50])
+def test_a_short_trend_is_drifting_though_the_warm_up_leaves_too_few(n, rng):
+    rising, settled = uq.Mean(warmup="auto"), uq.Mean(warmup="auto")
+    rising.update_many(5 * np.arange(n) + rng.normal(size=n))
+    settled.update_many(rng.normal(size=30) + 50 * (np.arange(30) < 3))
+    assert (rising.interval().status, settled.interval().status) == ("drifting", "too_few")

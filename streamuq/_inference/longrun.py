@@ -22,7 +22,7 @@ from streamuq._thresholds import auto as limits
 from streamuq._thresholds.layout import MOST_CELLS
 
 # Waves are summed in bands a quarter of an octave wide. These are the first wave of each.
-_EDGES = np.unique(np.round(2 ** np.arange(0, np.log2(MOST_CELLS) + 0.1, 0.25)).astype(np.intp))
+_EDGES = np.array(sorted({round(2 ** (k / 4)) for k in range(4 * MOST_CELLS.bit_length() - 3)}))
 _TINY = 1e-30
 
 

@@ -65,13 +65,10 @@ def judge(
 
 def fewest(at: Snapshot) -> int:
     """The observations that it takes to have enough in the tail, if the estimate rests on one."""
-    share = at.data.statistic.tail_share
+    if (share := at.data.statistic.tail_share) == 1:
+        return 0
     if at.options.independent:  # A quantile's order statistics are exact, and need no such guard.
-        return (
-            0
-            if share == 1 or at.study.linear.atoms is not None
-            else math.ceil(FEWEST_INDEPENDENT / share)
-        )
+        return 0 if at.study.linear.atoms is not None else math.ceil(FEWEST_INDEPENDENT / share)
     return math.ceil(verdicts.FEWEST_IN_TAIL / share - 1e-9)
 
 

@@ -84,12 +84,11 @@ class Snapshot:
     def diagnosis(self) -> Diagnosis:
         with self.data.cache.lock, np.errstate(all="ignore"):
             found = self.study.diagnosis
-            pooled = self.runs[1:] and not self.independent
-            if (
-                pooled
-                and found.verdict is not status.FEW_OBSERVATIONS
-                and self.study.swayed(self.data)
-            ):
+            if found.verdict is status.FEW_OBSERVATIONS:
+                # What is left cannot be judged, but the warm-up has dropped all that it may.
+                if any(run.sample and run.cut >= max(run.n - 1, 1) for run in self.runs):
+                    return found._replace(verdict=status.DRIFTING)
+            elif self.runs[1:] and not self.independent and self.study.swayed(self.data):
                 return found._replace(verdict=status.DISAGREEING)
             return found
 
