@@ -13,12 +13,12 @@ from streamuq import _checks, _tables
 from streamuq._estimators.difference import Difference, runs_of
 from streamuq._estimators.estimator import Estimator
 from streamuq._estimators.pool import Pool
-from streamuq._estimators.summary import so_far
 from streamuq._inference.formatting import percent
 from streamuq._inference.interval import Interval
 from streamuq._inference.result import Result
 from streamuq._inference.status import Status
 from streamuq._snapshot.difference import worst
+from streamuq._snapshot.report import so_far
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -14,12 +14,10 @@ from streamuq._checkpoint import Saveable
 from streamuq._estimators.estimator import Estimator
 from streamuq._estimators.source import Source, check_source
 from streamuq._inference.interval import Interval
-from streamuq._snapshot.report import unanswered
-from streamuq._statistics.evaluation import BatchError
+from streamuq._snapshot.report import so_far
 from streamuq._stream import times
 from streamuq._stream.observations import names_of
 from streamuq._stream.stream import Stream
-from streamuq._thresholds.stopping import MIN_N
 
 _LONGEST_CHAIN = 100  # Well within Python's limit on recursion.
 
@@ -230,17 +228,6 @@ def _link(name: str, stream: Stream, rest: Callable[[Any], bool] | None) -> Call
         return False
 
     return add
-
-
-def so_far(at: Any, level: float, method: str | None, simultaneous: bool = False) -> Interval:
-    """A snapshot's interval. A function may be unable to answer for the first few observations."""
-    try:
-        interval: Interval = at.interval(level, method, simultaneous=simultaneous)
-    except BatchError as error:
-        if at.n >= MIN_N or at.full:
-            raise
-        return unanswered(at.n, level, at.method(method), error)
-    return interval
 
 
 def check_names(first: Summary, second: Summary, what: str) -> None:

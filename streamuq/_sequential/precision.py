@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamuq import _checks, _tables
-from streamuq._estimators.summary import Summary, so_far
+from streamuq._estimators.summary import Summary
 from streamuq._inference.formatting import percent
 from streamuq._inference.interval import Interval
 from streamuq._inference.result import Result
 from streamuq._inference.status import Status
+from streamuq._snapshot.report import so_far
 from streamuq._statistics.evaluation import BatchError
 from streamuq._thresholds import stopping as limits
 from streamuq._thresholds.independent import FEWEST_INDEPENDENT

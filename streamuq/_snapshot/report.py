@@ -16,9 +16,11 @@ from streamuq._inference.interval import Interval
 from streamuq._inference.status import Status, Verdict
 from streamuq._snapshot import cycle
 from streamuq._snapshot.data import Data, Now
+from streamuq._statistics.evaluation import BatchError
 from streamuq._thresholds import verdicts
 from streamuq._thresholds.independent import FEWEST_INDEPENDENT
 from streamuq._thresholds.layout import RENEWALS
+from streamuq._thresholds.stopping import MIN_N
 
 if TYPE_CHECKING:
     from streamuq._snapshot.snapshot import Snapshot
@@ -187,6 +189,17 @@ def unanswered(n: int, level: float, method: str, error: Exception) -> Interval:
     return Interval(
         None, -math.inf, math.inf, math.inf, level, method, n, 0, 0, 0, 0.0, *why, math.inf
     )
+
+
+def so_far(at: Any, level: float, method: str | None, simultaneous: bool = False) -> Interval:
+    """A snapshot's interval. A function may be unable to answer for the first few observations."""
+    try:
+        interval: Interval = at.interval(level, method, simultaneous=simultaneous)
+    except BatchError as error:
+        if at.n >= MIN_N or at.full:
+            raise
+        return unanswered(at.n, level, at.method(method), error)
+    return interval
 
 
 def finite(value: Value) -> bool:

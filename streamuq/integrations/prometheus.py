@@ -28,7 +28,7 @@ from streamuq import (
     _checks,
 )
 from streamuq._estimators.source import Source
-from streamuq._estimators.summary import so_far
+from streamuq._snapshot.report import so_far
 
 __all__ = ["Collector"]
 

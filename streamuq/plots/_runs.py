@@ -17,7 +17,7 @@ from streamuq import (
     _checks,
 )
 from streamuq._arrays import Array
-from streamuq._estimators.summary import so_far
+from streamuq._snapshot.report import so_far
 from streamuq.plots._arguments import (
     Component,
     as_axes,
