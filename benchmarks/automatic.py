@@ -7,14 +7,16 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks import study, suite
+from benchmarks import processes, study, suite
 from benchmarks.study import header, judged, percent, replicated, row
 
 _CYCLIC = [name for name, process in suite.PROCESSES.items() if process.period]
+_PERIODIC = {each.name: each for each in [*map(suite.PROCESSES.get, _CYCLIC), processes.days()]}
 
 
 def _periodic(name, p, turns, rng):
-    process, truth = suite.PROCESSES[name], suite.truth(name, p)
+    process = _PERIODIC[name]
+    truth = process.quantile(p) if p else process.mean
     data = process.draw(rng, turns * process.period + rng.integers(process.period))
     ci = suite.estimator(p, data, period=process.period).interval(method="auto")
     whole = suite.estimator(p, data[: turns * process.period]).get()
@@ -24,7 +26,7 @@ def _periodic(name, p, turns, rng):
 def period(runs):
     """Runs end anywhere in a cycle. The ideal width knows the error of their whole cycles."""
     header("with `period=`", "cycles", "coverage", "says ok", "width / ideal")
-    for name in _CYCLIC:
+    for name in _PERIODIC:
         for p in None, suite.P:
             for turns in 20, 100:
                 table = replicated(partial(_periodic, name, p, turns), name, runs)
@@ -65,6 +67,11 @@ def _spread(name, p, n, rng):
     return estimator.get() - suite.truth(name, p), ours.std, papers.std, papers.status == "ok"
 
 
+def _estimates(name, n, rng):
+    data = suite.PROCESSES[name].draw(rng, n)
+    return data.mean(), np.quantile(data, suite.P, method="inverted_cdf")
+
+
 def error(runs):
     """Each n gives the mean an ESS of about 100, and the last rows far more."""
     header("median `std` / true", "n", "auto", "OB-I", "OB-I says ok")
@@ -77,10 +84,12 @@ def error(runs):
         ("AR(1) 0.97", 50_000),
         ("i.i.d. exponential", 2000),
     ]:
-        for p in None, suite.P:
-            suite.truth(name, p)
+        # Estimates alone are cheap, and under skew their spread takes many runs to measure.
+        many = replicated(partial(_estimates, name, n), name, 20 * runs).T
+        for p, estimates in zip((None, suite.P), many, strict=True):
+            true = np.sqrt(np.mean((estimates - suite.truth(name, p)) ** 2))
             table = replicated(partial(_spread, name, p, n), name, runs)
-            ours, papers = np.median(table[:, 1:3], axis=0) / np.sqrt(np.mean(table[:, 0] ** 2))
+            ours, papers = np.median(table[:, 1:3], axis=0) / true
             ratio = judged(f"{ours:.2f}", abs(ours - 1) <= 0.15)
             label = f"{name}, {suite.statistic(p)}"
             row(label, f"{n:,}", ratio, f"{papers:.2f}", percent(table[:, 3].mean()))

@@ -6,12 +6,14 @@ from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 
 from benchmarks import peers, processes, study, suite
 from benchmarks.study import header, judged, percent, replicated, row
 
 SIZES = (2000, 20_000)
 METHODS = ("auto", "OB-I", "ArviZ")
+MORE_FOR_IDEAL = 6
 
 
 class Cell(NamedTuple):
@@ -47,6 +49,18 @@ def _fixed(name, p, rng):
     return rows
 
 
+def _estimate(name, rng):
+    data = suite.PROCESSES[name].draw(rng, SIZES[-1])
+    quantile = partial(np.quantile, q=suite.P, method="inverted_cdf")
+    return [[estimate(data[:n]) for n in SIZES] for estimate in (np.mean, quantile)]
+
+
+@cache
+def _estimates(name, runs):
+    """Estimates alone are cheap, and the ideal width needs many runs to be known within 2%."""
+    return replicated(partial(_estimate, name), name, MORE_FOR_IDEAL * runs)
+
+
 @cache
 def measured(runs):
     found = []
@@ -55,7 +69,12 @@ def measured(runs):
         table = replicated(partial(_fixed, name, p), name, runs)
         for n, rows in zip(SIZES, table.transpose(1, 2, 0), strict=True):
             (errors, means, squares), covers, widths, ok = rows.reshape(4, 3, -1)
-            centre, ideal = means.mean() if p else 0, peers.Z * np.sqrt(np.mean(errors**2))
+            centre, more = means.mean() if p else 0, errors
+            if "overfull" not in name:  # Its estimates depend on the warm-up.
+                more = _estimates(name, runs)[:, int(bool(p)), SIZES.index(n)] - suite.truth(
+                    name, p
+                )
+            ideal = peers.Z * np.sqrt(np.mean(more**2))
             with np.errstate(invalid="ignore"):
                 ess = (squares.mean() - centre**2) / np.mean((means - centre) ** 2)
             # A tied quantile has no ideal width, since its error is not normal.
@@ -146,6 +165,46 @@ def cells(runs):
             )
 
 
+def _slow(fast, slow, share):
+    return processes.two_scales(fast, slow, share), fast, lambda k: fast**k + share * slow**k
+
+
+def _long(hurst):
+    def covariance(k):
+        return (abs(k - 1) ** (2 * hurst) + (k + 1) ** (2 * hurst)) / 2 - k ** (2 * hurst)
+
+    return processes.fractional(hurst), 0, covariance
+
+
+def _misfit(covariances, runs):
+    """Minus twice the log-likelihood of Gaussian runs with an unknown mean, up to a constant."""
+    steps = np.diff(np.diff(linalg.toeplitz(covariances), axis=0), axis=1)
+    scores = linalg.solve_triangular(np.linalg.cholesky(steps), np.diff(runs).T, lower=True)
+    return (scores * scores).sum(axis=0)
+
+
+def oracle(runs):
+    """What the data can show at all, to a method that is told the laws of two processes.
+
+    One is the hard process, and the other its fast part alone. The oracle gives up on the runs that
+    look most like the hard one, among them 5% of the other's, and is then counted as covering.
+    Otherwise it gives the fast part's ideal interval, 1.05 times as wide.
+    """
+    header(f"an oracle's coverage, n = {SIZES[0]:,}", "mean", suite.statistic(suite.P))
+    lags, rng = np.arange(float(SIZES[0])), np.random.default_rng(0)
+    for hard, fast, covariance in _slow(0, 0.998, 0.02), _slow(0.8, 0.999, 0.05), _long(0.6):
+        pair = hard, processes.ar1(fast, mean=1)
+        data = np.array([each.draw(rng, len(lags)) for each in pair for _ in range(5 * runs)])
+        odds = (_misfit(fast**lags, data) - _misfit(covariance(lags), data)).reshape(2, -1)
+        given_up, shares = odds[0] > np.quantile(odds[1], 0.95), []
+        for p in None, suite.P:
+            estimates = np.quantile(data, p, axis=1) if p else data.mean(axis=1)
+            truths = [[each.quantile(p) if p else each.mean] for each in pair]
+            errors = abs(estimates.reshape(2, -1) - truths)
+            shares.append(np.mean(given_up | (errors[0] <= 1.05 * np.quantile(errors[1], 0.95))))
+        row(hard.name, *map(percent, shares))
+
+
 def _libraries(name, rng):
     data, truth = suite.PROCESSES[name].draw(rng, SIZES[0]), suite.truth(name, None)
     theirs = [abs(data.mean() - truth) <= peers.half_width(peer, data) for peer in peers.NAMES]
@@ -222,5 +281,5 @@ def warmup(runs):
 
 
 if __name__ == "__main__":
-    parts = auto, status, cells, libraries, unsteady, skew, warmup
+    parts = auto, status, cells, oracle, libraries, unsteady, skew, warmup
     study.main(__doc__, {part.__name__: part for part in parts})

@@ -211,6 +211,18 @@ def roster():
     )
 
 
+def days(period=24, scatter=0.5):
+    """A daily sine wave and unit noise, about a level that is drawn afresh for each day."""
+    shape, spread = 1 + np.sin(2 * np.pi * np.arange(period) / period), math.hypot(1, scatter)
+
+    def draw(rng, n):
+        day, hour = np.divmod(np.arange(n), period)
+        return shape[hour] + scatter * rng.standard_normal(day[-1] + 1)[day] + rng.normal(size=n)
+
+    quantile = _inverse(lambda x: special.ndtr((x - shape) / spread).mean())
+    return Process(f"unlike days of {period}", draw, 1.0, quantile, period)
+
+
 def ringing(length=40, damping=0.97):
     """A Gaussian AR(2) that swings about once in ``length`` steps, but keeps no phase."""
     a, b = 2 * damping * math.cos(2 * math.pi / length), -(damping**2)

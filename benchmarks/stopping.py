@@ -45,7 +45,7 @@ def queue(runs):
         (0.075, "auto", 1, 0.94, 1.2),
         (0.15, "OB-I", 0.3, 0.925, 2.0),
         (0.075, "OB-I", 0.3, 0.925, 1.5),
-        (0.0375, "auto", 0.3, 0.94, 1.15),
+        (0.0375, "auto", 1, 0.94, 1.15),
     ]:
         ideal = _QUEUE_VARIANCE * (peers.Z / relative / suite.truth("M/M/1 0.9", None)) ** 2
         count = max(round(share * runs), 1)  # The dearer cases get fewer runs.

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import fft, stats
 
 from benchmarks.processes import ar1, fractional, mm1, moving_average, sine, two_scales
-from streamuq._inference import auto, cycles, longrun, status
+from streamuq._inference import auto, candidates, cycles, longrun, status
 from streamuq._inference.diagnostics import Influence, diagnose, too_short
 from streamuq._thresholds.auto import UNREAD
 from tests.rates import assert_rate_at_least, assert_rate_at_most, generators
@@ -36,7 +36,7 @@ def test_the_average_over_spectra_against_bayes_rule(n, phi):
     squares, widths = fft.dct(x, norm="ortho")[1 : edges[-1]] ** 2, np.diff(edges)
     free = np.repeat(np.add.reduceat(squares, edges[:-1] - 1) / widths, widths)
     rows = []
-    shapes, figures = longrun._spectra(len(widths))
+    shapes, figures = candidates.spectra(edges)
     for bands, (prior, zero, lag, _, end) in zip(shapes.T, figures.T, strict=True):
         shape, read = np.repeat(bands, widths), np.arange(1, edges[-1]) < end
         level = np.mean((squares / shape)[read])
@@ -54,7 +54,7 @@ def test_the_average_over_spectra_against_bayes_rule(n, phi):
 
 def test_an_autoregression_has_the_spectrum_that_the_means_of_its_cells_show():
     angles, size, cells = np.array([[0.01], [1.0], [3.0]]), 200, 64
-    spectra = longrun._autoregressions(angles, cells)
+    spectra = candidates._autoregressions(angles, cells)
     phi = np.exp(-1 / (spectra.lags[20] * cells * size))
     gaps = np.arange(1 - size, size)
     covariances = [(size - abs(gaps)) @ phi ** abs(k * size + gaps) for k in range(-99, 100)]

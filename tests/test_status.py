@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import streamuq as uq
 from benchmarks import processes, suite
 from benchmarks.processes import ar1, mm1
+from streamuq._inference import cycles
 from tests.rates import assert_rate_at_least, assert_rate_at_most, generators
 
 methods = pytest.mark.parametrize("method", ["OB-I", "auto"])
@@ -124,6 +125,14 @@ def test_a_cycle_that_the_batches_outweigh_is_ok_and_named(rng):
 @pytest.mark.parametrize("make", [uq.Mean, uq.Variance, lambda: uq.Quantile(0.5)])
 def test_a_cycle_shorter_than_the_stored_blocks_is_named(make, n, rng):
     assert "about 7:" in fed(make(), processes.roster().draw(rng, n)).interval().advice
+
+
+@pytest.mark.parametrize("make", [uq.Mean, lambda: uq.Quantile(0.9)])
+def test_noise_is_seldom_searched_for_a_cycle(make, monkeypatch):
+    searches = []
+    monkeypatch.setattr(cycles, "find", lambda *arguments: searches.append(arguments))
+    statuses(make, ar1(0.5).draw, 10_000, 20)
+    assert len(searches) <= 5
 
 
 def test_a_cycle_shorter_than_a_cell_is_no_drift():

@@ -110,8 +110,11 @@ def compare(series: Array, lengths: list[int]) -> Verdict | None:
 
 def stuck(series: Array, lengths: list[int]) -> tuple[int, int] | None:
     """A run that ends on a flat stretch which nothing else prepares for, and that one's length."""
-    if len(lengths) == 1 and np.abs(series[:, -1] - series[:, -2]).min() > _ROUNDING:
-        return None
+    if len(lengths) == 1:  # Most often the last stretch is short even beside the average one.
+        steps = np.abs(series[:, 1:] - series[:, :-1]) > _ROUNDING
+        last, others = steps[:, ::-1].argmax(axis=1) + 1, steps.sum(axis=1)
+        if (last * (others + limits.STUCK_RATIO)).max() < limits.STUCK_RATIO * lengths[0]:
+            return None
     ends = np.cumsum(lengths)
     for row in series:
         # Each stretch of equal cells is known by its end.

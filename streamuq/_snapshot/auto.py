@@ -87,7 +87,8 @@ def _standard_error(study: Study, errors: Array) -> Array:
         errors = np.atleast_1d(high - low) / 2
     elif len(calm) != len(errors):  # The data stood in for the influence.
         return errors
-    return errors * calm[: len(errors)]
+    result: Array = errors * calm.reshape(-1, len(errors)).max(axis=0)
+    return result
 
 
 def _from_batches(at: Snapshot, layout: Layout, level: float) -> tuple[Value, Value, Value]:

@@ -177,7 +177,8 @@ def _no_narrower(found: Interval, pairs: Snapshot) -> Interval:
     with pairs.data.cache.lock, np.errstate(all="ignore"):
         if pairs.study.linear.exact:
             return found
-        least = pairs.study.plan.error.reshape(np.shape(found.low))
+        plan = pairs.study.plan
+        least = (plan.error * plan.calm).reshape(np.shape(found.low))
         factor = np.where(
             found.standard_error > 0, np.fmax(np.divide(least, found.standard_error), 1), 1
         )

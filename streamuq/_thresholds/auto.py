@@ -1,7 +1,7 @@
 """Constants of the long-run variance and of ``method="auto"``.
 
-Set by ``python -m benchmarks.coverage --only auto`` on the processes that are not held out, for
-the best coverage that keeps the median width within 5% of the ideal on long runs.
+Set by ``python -m benchmarks.coverage --only auto`` on the families' members that are not held out,
+for the best coverage that keeps the median width near 1.05 times the ideal on long runs.
 """
 
 # The prior over spectra. An autoregression's corner is the wave at which its power has halved.
