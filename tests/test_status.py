@@ -211,3 +211,8 @@ def test_runs_without_a_rare_event_are_not_taken_for_frozen():
 def test_a_rule_says_that_a_full_window_limits_the_precision(rng):
     result = uq.run_until(rng.normal(1, 1, 20_000), uq.Mean(window=5000), 0.001)
     assert "window" in result.advice and "run longer" not in result.advice
+
+
+def test_a_short_run_of_a_queue_is_seldom_ok_and_wrong_about_its_tail():
+    found = intervals(lambda: uq.Quantile(0.9), mm1(0.5).draw, 500, 300)
+    assert_rate_at_most([ci.status == "ok" and 2 * np.log(5) not in ci for ci in found], 0.04)

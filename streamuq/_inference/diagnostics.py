@@ -59,6 +59,7 @@ class Diagnosis(NamedTuple):
     lag: float = 0.0
     reading: Reading | None = None  # For the automatic interval; None if nothing varies.
     stuck: int | None = None  # Which of the runs has stopped varying.
+    brief: bool = False  # Long enough only for an interval that allows for skew.
 
 
 def too_short(diagnosis: Diagnosis, batch_size: float) -> bool:
@@ -97,7 +98,7 @@ def diagnose(influence: Influence) -> Diagnosis:
     columns = spread / scale, total, long_run, fit.variance, time, thirds
     rows = zip(*[column.tolist() for column in columns], strict=True)
     worst = map(max, zip(*[_figures(influence, count, *row) for row in rows], strict=True))
-    per_sample, excess, skew, lean, shortfall, within = worst
+    per_sample, excess, skew, lean, shortfall, in_full, within = worst
     ess, slow = 1 / per_sample if per_sample else math.inf, max(fit.slow.tolist())
 
     lengths = [len(run) for run in runs]
@@ -123,7 +124,8 @@ def diagnose(influence: Influence) -> Diagnosis:
     within = max(within / limits.LAG_NOISE, 1)
     lag = max(*fit.lag.tolist(), (within - 1 / within) / 2 / n) * count * influence.size
     spans = min(count / max(excess, 1e-30), n)
-    return Diagnosis(verdict, ess, spans, skew, lean, lag, reading, stuck)
+    brief = n < limits.BRIEF and in_full > 1
+    return Diagnosis(verdict, ess, spans, skew, lean, lag, reading, stuck, brief)
 
 
 def _figures(
@@ -141,13 +143,13 @@ def _figures(
     white = 1 + limits.NOISE / math.sqrt(count)
     skewness = abs(third) / (count * variance**1.5)
     counted = skewness * (limits.QUANTILE_SKEW if influence.shares else 1)
-    needed = min(limits.FEWEST_SPANS + limits.SPANS_PER_SKEW * counted**2, limits.ENOUGH_SPANS)
+    needed = [limits.FEWEST_SPANS + limits.SPANS_PER_SKEW * each**2 for each in (counted, skewness)]
     return (
         long_run / (count * gain * variance),  # One over the effective sample size.
         time - white,  # The correlation time in cells, beyond what chance gives.
         skewness / math.sqrt(count),
         skewness * math.sqrt(time / count),
         # The status goes by the fitted variance, which is steadier and sees through a cycle.
-        needed * (fitted / variance - white) / count,
+        *[min(each, limits.ENOUGH_SPANS) * (fitted / variance - white) / count for each in needed],
         max(fitted / variance, 1) / gain * influence.n / count,  # The time in observations.
     )

@@ -57,6 +57,7 @@ def judge(
         elif constant and (verdict in (status.OK, status.FEW_EVENTS) or not at.data.shape):
             verdict = _constant(at, constant)
         elif verdict.status is Status.OK and size and not at.options.independent:
+            verdict = status.CORRELATED if at.diagnosis.brief else verdict
             verdict = status.SHORT_BATCHES if too_short(at.diagnosis, size) else verdict
         if cycles and verdict.status is not Status.DRIFTING and (found := cycle.find(at)):
             verdict = status.cyclic(verdict, found.length * at.data.samples[0].unit)

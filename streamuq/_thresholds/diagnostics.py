@@ -11,6 +11,9 @@ MOST_SKEW = 0.25  # Of the estimate. A count of 16 independent events is as skew
 # correlation times that a run must span grow with the square of its cells' skewness.
 FEWEST_SPANS, SPANS_PER_SKEW, ENOUGH_SPANS = 75, 50, 400
 QUANTILE_SKEW = 0.5  # A quantile's cells are skewed whatever the data, so only this share counts.
+# Under OB-I in a run shorter than this, all of it does. Otherwise up to 13% of such runs of M/M/1
+# waits at loads 0.5 and 0.6 would say ok and miss, against 4% (n = 500 to 1,600, 300 runs each).
+BRIEF = 1900
 # About the largest correlation time, less 1, that white noise shows, times the root of the cells.
 NOISE = 4.0
 # At these odds on a swing too slow for the run, it is not ok. White noise has them once in 200.
