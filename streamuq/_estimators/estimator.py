@@ -55,8 +55,13 @@ class Estimator(Source):
         if refusal := statistic.conflict(options):
             raise ValueError(refusal)
         self.stream = Stream(statistic, options)
-        self._lock, self._epoch = self.stream.lock, object()
+        self._lock = self.stream.lock
         self._buffer, self._tickets = self.stream.buffer, self.stream.tickets
+        self._forget()  # An attribute that is first set later would slow down every ``update``.
+
+    def _forget(self) -> None:
+        self._cache, self._asked = Cache(self._lock), dict[object, int]()
+        self._lives, self._epoch = dict[object, Any](), self.stream.epoch
 
     def update(self, x: Any, t: Any = None) -> None:
         """Add one observation, a number or a 1-D vector, in amortised O(1). ``t`` is its time."""
@@ -98,8 +103,7 @@ class Estimator(Source):
         stream = self.stream
         with self._lock:
             if self._epoch is not stream.epoch:
-                self._cache, self._asked = Cache(self._lock), dict[object, int]()
-                self._lives, self._epoch = dict[object, Any](), stream.epoch
+                self._forget()
             return Snapshot(self.statistic, self.options, [stream.run()], stream.gate, self._cache)
 
     def get(self) -> Value:

@@ -67,10 +67,11 @@ class Watch:
         )
         if overdue and not self._widths and not self._warned:
             self._warned = True
+            fixed = interval if interval.estimate is None else at.interval()
             warnings.warn(
                 f"the monitor of {self.source} cannot raise an alarm, as its data have yet to "
                 f"justify a bound (status {interval.status}, ESS {interval.ess:.0f}). "
-                + (interval if interval.estimate is None else at.interval()).advice,
+                + (interval if fixed.status is Status.OK else fixed).advice,
                 stacklevel=5,
             )
 
