@@ -84,6 +84,13 @@ def test_a_blind_monitor_says_so_once(window, n, rng):
     assert len(caught) == 1
 
 
+def test_a_blind_monitor_gives_the_reason_though_a_plain_interval_is_ok():
+    waits = mm1(0.9).draw(np.random.default_rng(0), 10**6)[:110_000]
+    with pytest.warns(UserWarning, match="cannot raise an alarm") as caught:
+        uq.Monitor(mean := uq.Mean(), 9).update_many(waits)
+    assert mean.interval().advice not in str(caught[0].message) and mean.interval().status == "ok"
+
+
 def test_a_bad_array_is_refused_whole(rng):
     monitor, data = uq.Monitor(uq.Mean(), 0), rng.normal(size=5000)
     with pytest.raises(ValueError, match="one time for each"):
