@@ -59,7 +59,7 @@ def _sums(groups: Array) -> Array:
     """Each group's first value, its centre, and the sums of the differences and their squares."""
     count, dim, size = groups.shape
     firsts, centres, sums, squares = found = np.empty((4, count, dim))
-    stride = max(CACHE_SIZED // (size * dim), 1)
+    lasts, stride = np.empty((count, dim)), max(CACHE_SIZED // (size * dim), 1)
     # Subtracting costs more than both sums. If few groups need it, those are done again.
     plain = count > stride and groups.flags.c_contiguous
     if plain:
@@ -74,9 +74,9 @@ def _sums(groups: Array) -> Array:
         np.einsum("ijk,ijk->ij", part, part, out=squares[at])
         firsts[at] = given[..., 0]
         if plain:
-            centres[at] = given[..., -1]
+            lasts[at] = given[..., -1]
     if plain:
-        centres[:] = _centres(firsts, centres, size)
+        centres[:] = _centres(firsts, lasts, size)
         again = np.flatnonzero(centres != 0) // dim
         found[:, again] = _sums(groups[again])
     return found

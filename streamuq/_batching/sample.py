@@ -49,9 +49,11 @@ class Sample(NamedTuple):
 
         It lies on a multiple of a sliding length, or else of the highest power of two it can.
         """
-        if self.slides or not (self.expires and self.start):
-            return -self.start % self.n if self.slides else 0
-        return -self.start % power_of_two_below((self.start - 1) ^ (self.start + self.n - 1))
+        if self.slides:
+            return -self.start % self.n
+        if self.expires and self.start:
+            return -self.start % power_of_two_below((self.start - 1) ^ (self.start + self.n - 1))
+        return 0
 
     def part(self, skip: int, length: float) -> Sample:
         start = self.start + skip

@@ -23,8 +23,9 @@ ROUNDING = 1e-6  # Interpolated counts add up only to within this.
 # Knots lie at these distances in rank from the least value, the greatest and, scaled, a quantile.
 _FROM_END = np.exp(np.arange(0, 44, END_KNOT_GAP))
 _AWAY = np.sinh(np.arange(0, 44, KNOT_GAP))
-_SPACINGS = [-math.inf, *_FROM_END], [*-_FROM_END[::-1], math.inf], [*-_AWAY[:0:-1], *_AWAY]
-_UP, _DOWN, _AROUND = ([*map(float, each)] for each in _SPACINGS)
+_UP: list[float] = [-math.inf, *_FROM_END.tolist()]
+_DOWN = [-distance for distance in reversed(_UP)]
+_AROUND: list[float] = np.concatenate([-_AWAY[:0:-1], _AWAY]).tolist()
 
 
 class Sketch(NamedTuple):

@@ -86,7 +86,15 @@ class Live:
         return spread
 
 
-class InTime(Live):
+class _Clocked(Live):
+    """One whose answer also moves as time passes with no observation."""
+
+    def next(self, stream: Stream) -> Any:
+        self._now = stream.clock.now()
+        return super().next(stream)
+
+
+class InTime(_Clocked):
     """The same under weighting by time, for as long as the ticks keep their length."""
 
     def __init__(self, at: Snapshot, answer: Any, follower: Any, steps: int, room: float) -> None:
@@ -114,12 +122,8 @@ class InTime(Live):
         weights.append(span / unit - self._change)
         return self._follower.advance(levels, weights, self.length)
 
-    def next(self, stream: Stream) -> Any:
-        self._now = stream.clock.now()
-        return super().next(stream)
 
-
-class Expiring(Live):
+class Expiring(_Clocked):
     """The same in a window of time, for as long as its pivot and its steady part stay."""
 
     def __init__(self, at: Snapshot, answer: Any, follower: Any, steps: int, room: float) -> None:
@@ -147,10 +151,6 @@ class Expiring(Live):
             self._follower.drop()
         self._gone = gone
         return super()._unpack(fresh)
-
-    def next(self, stream: Stream) -> Any:
-        self._now = stream.clock.now()
-        return super().next(stream)
 
 
 class Rolling:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -88,6 +89,13 @@ def feed(env: Any, figure: str, sink: Any, opens: float, inlets: list[Stream] | 
     if opens > env.now:
         return lambda value: add(value) if env._now >= opens else None
     return add
+
+
+def tell(env: Any, feeds: Sequence[Feed], level: float) -> None:
+    """Give feeds a level at the model's time. What runs for every request does this in line."""
+    if (now := float(env._now)) < math.inf:
+        for add in feeds:
+            add((now, level))
 
 
 def _adder(env: Any, level: bool, sink: Any, inlets: list[Stream] | None) -> Feed:

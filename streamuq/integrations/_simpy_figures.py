@@ -10,7 +10,7 @@ from typing import Any
 from simpy import Container, Resource, Store
 
 from streamuq._stream.stream import Stream
-from streamuq.integrations._simpy_feeds import Feed
+from streamuq.integrations._simpy_feeds import Feed, tell
 from streamuq.integrations._simpy_hooks import Hooks
 
 
@@ -84,10 +84,8 @@ class _Level:
         self.report()
 
     def report(self, request: object = None) -> None:
-        self._latest = level = self._read()
-        if (now := float(self._env._now)) < math.inf:
-            for add in self._feeds:
-                add((now, level))
+        self._latest = self._read()
+        tell(self._env, self._feeds, self._latest)
 
     def check(self) -> None:
         if self._read() != self._latest:

@@ -11,6 +11,7 @@ from simpy.events import PENDING
 
 from streamuq._stream.stream import Stream
 from streamuq._thresholds.speed import BUFFERED
+from streamuq.integrations._simpy_feeds import tell
 from streamuq.integrations._simpy_tap import ForwardingTap, Tap
 
 Listener = Callable[[Any], None]
@@ -66,12 +67,7 @@ class Line:
         self._waits += waits
         self._outcomes += outcomes
         self._inlets += inlets
-        self._tell(lengths)
-
-    def _tell(self, lengths: list[Listener]) -> None:
-        if (now := float(self._env._now)) < math.inf:
-            for add in lengths:
-                add((now, len(self.queue)))
+        tell(self._env, lengths, len(self.queue))
 
     def _tap(self) -> None:
         queue = getattr(self._resource, name := f"{self._side}_queue")
@@ -131,7 +127,7 @@ class Line:
                 self._reneged(request)
             else:
                 self._out[id(request)] = request
-            self._tell(self._lengths)
+            tell(self._env, self._lengths, len(self.queue))
 
     def rearranged(self, before: Iterable[Any]) -> None:
         """The model has changed the queue in some way of its own."""
@@ -141,7 +137,8 @@ class Line:
                 request._streamuq_since = self._env._now
         for request in gone.values():
             self.left(request, for_good=False)
-        self._tell([] if gone else self._lengths)
+        if not gone:
+            tell(self._env, self._lengths, len(self.queue))
 
     def _is_back(self, request: Any) -> bool:
         self._settle()
