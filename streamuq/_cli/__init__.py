@@ -58,7 +58,7 @@ def _dispatch(argv: list[str]) -> int:
         from streamuq._cli.session import Session
         from streamuq._cli.settings import Settings
 
-        settings = Settings.from_arguments(arguments)
+        settings = Settings(arguments)
     return Session(settings).run()
 
 

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import argparse
+import functools
 import sys
 from collections.abc import Callable
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from streamuq import __version__
 from streamuq._cli import values
+from streamuq._cli.values import finite, fraction, length, name, positive, whole
 from streamuq._reading.messages import InputError
 
 _DESCRIPTION = """\
@@ -68,44 +70,34 @@ def build_parser() -> Parser:
     return parser
 
 
-def _group(parser: Parser, task: str, *examples: str) -> Callable[..., object]:
-    return parser.add_argument_group(task, "\n".join(examples)).add_argument
+def _group(parser: Parser, task: str, *examples: str) -> Callable[..., None]:
+    """What adds flags to a group. One that takes a value names it, as in "--level L"."""
+    group = parser.add_argument_group(task, "\n".join(examples))
+
+    def add(usage: str, text: str, kind: Any = None, **more: Any) -> None:
+        flag, _, value = usage.partition(" ")
+        usual: dict[str, Any] = (
+            {"metavar": value, "type": kind} if value else {"action": "store_true"}
+        )
+        group.add_argument(flag, help=text, **usual | more)
+
+    return add
 
 
 def _what(parser: Parser) -> None:
     add = _group(
         parser, "choose what to estimate", "streamuq run.csv --column wait --mean --quantile 0.9"
     )
-    add(
-        "--column",
-        action="append",
-        default=[],
-        type=values.name,
-        help="a name, or a position from 1; repeat for several",
-    )
-    add("--mean", action="store_true", help="the mean, as well as any of the following")
-    add("--variance", action="store_true", help="the variance")
-    for flag, kind, metavar, text in (
-        ("--quantile", values.fraction, "P", "the P-quantile"),
-        ("--probability-above", values.finite, "X", "the chance of being above X"),
-        ("--probability-below", values.finite, "X", "the chance of being below X"),
-        ("--tail-mean", values.fraction, "P", "the mean beyond the P-quantile"),
-    ):
-        add(
-            flag,
-            action="append",
-            default=[],
-            type=kind,
-            metavar=metavar,
-            help=f"{text}; repeatable",
-        )
-    add("--level", type=values.fraction, default=0.95, metavar="L", help="default: 0.95")
-    add(
-        "--method",
-        type=values.method,
-        metavar="M",
-        help="auto (recommended), OB-I (default) or OB-II",
-    )
+    repeat = functools.partial(add, action="append", default=[])
+    repeat("--column COLUMN", "a name, or a position from 1; repeat for several", name)
+    add("--mean", "the mean, as well as any of the following")
+    add("--variance", "the variance")
+    repeat("--quantile P", "the P-quantile; repeatable", fraction)
+    repeat("--probability-above X", "the chance of being above X; repeatable", finite)
+    repeat("--probability-below X", "the chance of being below X; repeatable", finite)
+    repeat("--tail-mean P", "the mean beyond the P-quantile; repeatable", fraction)
+    add("--level L", "default: 0.95", fraction, default=0.95)
+    add("--method M", "auto (recommended), OB-I (default) or OB-II", values.method)
 
 
 def _time(parser: Parser) -> None:
@@ -115,28 +107,13 @@ def _time(parser: Parser) -> None:
         "streamuq queue.csv --time t --quantile 0.9 --warmup-time 500",
         "streamuq sensor.csv --clock timestamp --window-time 7d --period 288",
     )
-    add("--time", type=values.name, metavar="COLUMN", help="weight each row by how long it lasts")
-    add("--clock", type=values.name, metavar="COLUMN", help="each row's time, without weighting")
-    add(
-        "--warmup",
-        type=values.whole(0, "auto"),
-        metavar="auto|N",
-        help="observations to drop from the start (default: auto)",
-    )
-    add("--warmup-time", type=values.length, metavar="T", help="time to drop from the start")
-    add(
-        "--window",
-        type=values.positive,
-        metavar="N",
-        help="only the latest N observations; with --time, a length of time",
-    )
-    add("--window-time", type=values.length, metavar="T", help="only the latest stretch of time")
-    add(
-        "--period",
-        type=values.length,
-        metavar="N",
-        help="the observations in a cycle; with --time, a length of time",
-    )
+    add("--time COLUMN", "weight each row by how long it lasts", name)
+    add("--clock COLUMN", "each row's time, without weighting", name)
+    add("--warmup auto|N", "observations to drop from the start (default: auto)", whole(0, "auto"))
+    add("--warmup-time T", "time to drop from the start", length)
+    add("--window N", "only the latest N observations; with --time, a length of time", positive)
+    add("--window-time T", "only the latest stretch of time", length)
+    add("--period N", "the observations in a cycle; with --time, a length of time", length)
 
 
 def _runs(parser: Parser) -> None:
@@ -146,16 +123,12 @@ def _runs(parser: Parser) -> None:
         "streamuq seed1.csv seed2.csv --column wait --pool",
         "streamuq old.csv new.csv --column wait --compare --paired",
     )
-    add("--by", type=values.name, metavar="COLUMN", help="split interleaved runs by this column")
-    add("--pool", action="store_true", help="one answer from all runs: files and --by groups")
-    add("--independent", action="store_true", help="each row is an independent replication")
-    add(
-        "--compare",
-        action="store_true",
-        help="compare the --by groups, or the files, or the columns",
-    )
-    add("--paired", action="store_true", help="the systems shared their random numbers, row by row")
-    add("--best", choices=["min", "max"], help="whether least (default) or most is best")
+    add("--by COLUMN", "split interleaved runs by this column", name)
+    add("--pool", "one answer from all runs: files and --by groups")
+    add("--independent", "each row is an independent replication")
+    add("--compare", "compare the --by groups, or the files, or the columns")
+    add("--paired", "the systems shared their random numbers, row by row")
+    add("--best {min,max}", "whether least (default) or most is best", choices=["min", "max"])
 
 
 def _watch(parser: Parser) -> None:
@@ -165,55 +138,41 @@ def _watch(parser: Parser) -> None:
         "streamuq live.csv --follow --column wait --alarm-on-change",
         "streamuq live.csv --follow --column wait --window 2000 --alarm-above 5",
     )
-    add("--alarm-on-change", action="store_true", help="when the level or the spread changes")
+    add("--alarm-on-change", "when the level or the spread changes")
+    add("--learn auto|N", "calm observations to learn from (default: auto)", whole(1, "auto"))
     add(
-        "--learn",
-        type=values.whole(1, "auto"),
-        metavar="auto|N",
-        help="calm observations to learn from (default: auto)",
+        "--false-alarm-every N",
+        "mean observations between false alarms (default: 500000)",
+        positive,
     )
-    add(
-        "--false-alarm-every",
-        type=values.positive,
-        metavar="N",
-        help="mean observations between false alarms (default: 500000)",
-    )
-    for side in "above", "below":
-        add(
-            f"--alarm-{side}",
-            type=values.finite,
-            metavar="X",
-            help=f"when the statistic is surely {side} X",
-        )
+    add("--alarm-above X", "when the statistic is surely above X", finite)
+    add("--alarm-below X", "when the statistic is surely below X", finite)
 
 
 def _how(parser: Parser) -> None:
     add = _group(parser, "tune memory and batches")
     add(
-        "--memory",
+        "--memory {exact,bounded}",
+        "quantiles from all values (default) or from summaries",
         choices=["exact", "bounded"],
         default="exact",
-        help="quantiles from all values (default) or from summaries",
     )
     add(
-        "--interval-batches",
-        type=values.schedule,
+        "--interval-batches SCHEDULE",
+        "proportional:BETA, power:GAMMA or fixed:SIZE (default: proportional:0.2)",
+        values.schedule,
         default="proportional:0.2",
-        metavar="SCHEDULE",
-        help="proportional:BETA, power:GAMMA or fixed:SIZE (default: proportional:0.2)",
     )
     add(
-        "--error-batches",
-        type=values.schedule,
-        metavar="SCHEDULE",
-        help="for the report's error distribution (default: chosen from the data)",
+        "--error-batches SCHEDULE",
+        "for the report's error distribution (default: chosen from the data)",
+        values.schedule,
     )
     add(
-        "--offset",
-        type=values.whole(1, "auto", "batch"),
+        "--offset auto|batch|N",
+        "the distance between the starts of batches",
+        whole(1, "auto", "batch"),
         default="auto",
-        metavar="auto|batch|N",
-        help="the distance between the starts of batches",
     )
 
 
@@ -223,54 +182,37 @@ def _when(parser: Parser) -> None:
         "stop when it is precise enough",
         "./sim | streamuq - --column wait --until-relative 0.01",
     )
-    add("--follow", action="store_true", help="keep reading as the file grows")
-    add(
-        "--until-relative",
-        type=values.fraction,
-        metavar="R",
-        help="stop once each half-width is within R times its estimate",
-    )
-    add(
-        "--until-absolute",
-        type=values.positive,
-        metavar="A",
-        help="stop once each half-width is within A",
-    )
-    add(
-        "--min-n",
-        type=values.whole(1),
-        metavar="N",
-        help="observations before the first look (default: 4096)",
-    )
-    add("--max-seconds", type=values.positive, metavar="S", help="stop after S seconds at most")
-    add("--checkpoint", metavar="FILE", help="save progress here, and resume from it")
+    add("--follow", "keep reading as the file grows")
+    add("--until-relative R", "stop once each half-width is within R times its estimate", fraction)
+    add("--until-absolute A", "stop once each half-width is within A", positive)
+    add("--min-n N", "observations before the first look (default: 4096)", whole(1))
+    add("--max-seconds S", "stop after S seconds at most", positive)
+    add("--checkpoint FILE", "save progress here, and resume from it")
 
 
 def _output(parser: Parser) -> None:
     add = _group(parser, "get the results", "streamuq run.csv --report run.html")
-    add("--json", action="store_true", help="print one JSON array in place of the table")
-    add("--report", metavar="FILE.html", help="also write a self-contained page with charts")
+    add("--json", "print one JSON array in place of the table")
+    add("--report FILE.html", "also write a self-contained page with charts")
 
 
 def _format(parser: Parser) -> None:
     add = _group(parser, "help it to read a file", "streamuq odd.log --describe")
-    add("--describe", action="store_true", help="show how the input is understood, and stop")
-    add("--join", action="store_true", help="do not set apart the runs or metrics in a file")
-    add("--sheet", type=values.name, metavar="NAME", help="a workbook's sheet, by name or position")
-    add("--skip-missing", action="store_true", help="leave out bad or empty cells, and count them")
-    add("--delimiter", type=values.delimiter, metavar="CHAR", help="a character, tab or space")
-    add("--decimal", choices=[".", ","], metavar=".|,", help="the decimal mark")
-    add("--encoding", type=values.encoding, metavar="NAME", help="such as cp1251 or shift_jis")
-    add("--header", action=argparse.BooleanOptionalAction, help="whether the table has a header")
+    add("--describe", "show how the input is understood, and stop")
+    add("--join", "do not set apart the runs or metrics in a file")
+    add("--sheet NAME", "a workbook's sheet, by name or position", name)
+    add("--skip-missing", "leave out bad or empty cells, and count them")
+    add("--delimiter CHAR", "a character, tab or space", values.delimiter)
+    add("--decimal .|,", "the decimal mark", choices=[".", ","])
+    add("--encoding NAME", "such as cp1251 or shift_jis", values.encoding)
+    add("--header", "whether the table has a header", action=argparse.BooleanOptionalAction)
     add(
-        "--time-format",
-        metavar="FORMAT",
-        help="a strptime format like '%%d/%%m/%%Y', a unit like ms, or excel for serial dates",
+        "--time-format FORMAT",
+        "a strptime format like '%%d/%%m/%%Y', a unit like ms, or excel for serial dates",
     )
     add(
-        "--lines",
-        type=values.lines,
+        "--lines FIRST:LAST",
+        "read only these lines; either end may be left out",
+        values.lines,
         default=(1, None),
-        metavar="FIRST:LAST",
-        help="read only these lines; either end may be left out",
     )

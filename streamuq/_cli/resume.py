@@ -31,7 +31,7 @@ def save(path: str, study: Study, bookmarks: Bookmarks) -> None:
 
 def load(settings: Settings) -> tuple[Study, Bookmarks]:
     """The saved state, or a fresh one if there is no checkpoint yet."""
-    path = settings.checkpoint
+    path = settings.given.checkpoint
     if path is None or not os.path.exists(path) or not os.path.getsize(path):
         return Study(settings), [None] * len(settings.files)
     try:
@@ -50,9 +50,12 @@ def load(settings: Settings) -> tuple[Study, Bookmarks]:
             f"{path} was made with other settings of {', '.join(changed)}; "
             "give the same ones, or remove it to start again"
         )
-    study = Study(settings, [Series.from_tree(each, settings) for each in tree["series"]])
+    bookmarks = [each and Bookmark.from_tree(each) for each in tree["bookmarks"]]
+    # An input that was too short to settle its layout is read afresh.
+    kept = [each for each in tree["series"] if bookmarks[each["key"][0]].layout]
+    study = Study(settings, [Series.from_tree(each, settings) for each in kept])
     study.counters = {(file, column) for file, column in tree.get("counters", ())}
-    return study, [each and Bookmark.from_tree(each) for each in tree["bookmarks"]]
+    return study, bookmarks
 
 
 def _binding_options(settings: Settings) -> dict[str, Any]:
@@ -74,7 +77,7 @@ def _binding_options(settings: Settings) -> dict[str, Any]:
         "--alarm-on-change": settings.change,
         "--alarm-above, --alarm-below or their --level": settings.band
         and [*settings.band, settings.level],
-        "--memory": settings.memory,
+        "--memory": settings.given.memory,
         "--interval-batches or --offset": options["interval_batches"],
         "--error-batches": options["error_batches"],
         "--join": reading.join or None,

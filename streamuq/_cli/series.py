@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,31 +14,23 @@ from streamuq._cli.results import Answer, Run
 from streamuq._cli.settings import Settings
 from streamuq._cli.trace import Trace
 from streamuq._cli.watching import Lookout, lookouts
-from streamuq._reading.model import Floats
+from streamuq._decisions.summarize import Summarized
+from streamuq._reading.model import Floats, Piece
+from streamuq._reading.series.gather import Key
 
 _FIRST_RECORD = 32
 _RECORD_GROWTH = 1.3
 
 
-class Key(NamedTuple):
-    """Which input, which --by group, which column, and which run that the reader found."""
-
-    file: int
-    group: str | None
-    column: str
-    run: int = 1
-
-
-class Series:
+class Series(Summarized):
     """Feeds blocks in pieces, so that looks fall on the same rows however the input was cut."""
 
-    def __init__(self, key: Key, settings: Settings, *, drawn: bool) -> None:
-        self.key = key
-        self.settings = settings
-        self.summary = settings.new_summary()
+    def __init__(self, key: Key, settings: Settings, lost: int = 0, *, drawn: bool = False) -> None:
+        super().__init__(settings.template, lost)
+        self.key, self.settings = key, settings
         self.lookouts = lookouts(settings)
-        self.count = self.observed = 0
-        """Values given, and those of them that were not skipped."""
+        self.observed = 0
+        """The values that were not skipped."""
         self.began: float | None = None
         self.trace = Trace() if drawn else None
         self.histories: list[list[list[float]]] = [[] for _ in self.summary]
@@ -47,20 +39,21 @@ class Series:
         """The answers on which the rule stopped. Later rows still count, for a checkpoint."""
         self._record_at = _FIRST_RECORD
 
-    def feed(self, values: Floats, times: Floats | None, *, watched: bool = True) -> None:
-        """Add values, with NaN for a skipped cell."""
+    def feed(self, piece: Piece) -> None:
+        values, times, start = piece.values, piece.times, 0
         if self.lookouts:
-            self._watch(values, times, watched)
-        start = 0
+            self._watch(values, times, watched=not piece.counter)
         while start < len(values):
             pauses = [self.count + len(values) - start]
             if self.rule and not self.settled:
                 pauses.append(self.rule.next_look)
             if self._records:
                 pauses.append(self._record_at)
-            piece = slice(start, start + max(min(pauses) - self.count, 0))
-            self._add(values[piece], None if times is None else times[piece])
-            start = piece.stop
+            part = slice(start, start + max(min(pauses) - self.count, 0))
+            self.add(values[part], None if times is None else times[part])
+            start = part.stop
+            if self.trace is not None:
+                self.trace = self.trace.extended(values[part][~np.isnan(values[part])])
             if self._records and self.count >= self._record_at:
                 self._record()
             if self.rule and not self.settled and self.rule.done:
@@ -72,14 +65,7 @@ class Series:
             self.settled = self.answers(self.rule.finish(), drawn=True)
 
     def answers(self, outcome: uq.RunResult | None = None, *, drawn: bool = False) -> list[Answer]:
-        if self.settled:
-            return self.settled
-        several = len(self.settings.files) > 1
-        file = self.settings.files[self.key.file] if several else None
-        return [
-            dataclasses.replace(answer, file=file, group=self.key.group)
-            for answer in answers_from(self.summary, [self], outcome, drawn=drawn)
-        ]
+        return self.settled or answers_from(self.summary, [self], outcome, drawn=drawn)
 
     def to_tree(self) -> dict[str, Any]:
         return {
@@ -99,13 +85,11 @@ class Series:
     @classmethod
     def from_tree(cls, tree: dict[str, Any], settings: Settings) -> Series:
         """The series as saved. The level and the precision may differ from the first time."""
-        self = cls(Key(*tree["key"]), settings, drawn=False)
+        self = cls(Key(*tree["key"]), settings)
         self.summary = uq.Summary(dict(zip(self.summary, tree["estimators"], strict=True)))
-        self.count, self.observed, self.began = (
-            tree["count"],
-            tree.get("observed", 0),
-            tree.get("began"),
-        )
+        self.warmup = tree["estimators"][0].options.warmup
+        self.count, self.observed = tree["count"], tree.get("observed", 0)
+        self.began = tree.get("began")
         self.lookouts = {
             name: Lookout.from_tree(each) for name, each in tree.get("lookouts", {}).items()
         }
@@ -120,17 +104,17 @@ class Series:
 
     @property
     def _records(self) -> bool:
-        return self.trace is not None and self.settings.report is not None
+        return self.trace is not None and self.settings.given.report is not None
 
     def _new_rule(self) -> uq.StoppingRule | None:
-        alone = self.settings.has_target and not (self.settings.pool or self.settings.best)
+        alone = self.settings.has_target and not self.settings.together
         return uq.StoppingRule([*self.summary.values()], **self.settings.target) if alone else None
 
-    def _watch(self, values: Floats, times: Floats | None, watched: bool) -> None:
+    def _watch(self, values: Floats, times: Floats | None, *, watched: bool) -> None:
         """Show the lookouts what was observed, less any warm-up of a stated length."""
         options, kept = self.settings.options, ~np.isnan(values)
         values, times = values[kept], None if times is None else times[kept]
-        start = options["warmup"] - self.observed if isinstance(options["warmup"], int) else 0
+        start = 0 if self.warmup == "auto" else self.warmup - self.observed
         if times is not None and len(times) and isinstance(length := options["warmup_time"], float):
             self.began = float(times[0]) if self.began is None else self.began
             start = max(start, int(np.searchsorted(times, self.began + length)))
@@ -139,13 +123,6 @@ class Series:
             for lookout in self.lookouts.values():
                 lookout.feed(*rest, self.observed + start, drawn=self.trace is not None)
         self.observed += len(values)
-
-    def _add(self, values: Floats, times: Floats | None) -> None:
-        for estimator in self.summary.values():
-            estimator.update_many(values, times if estimator.options.needs_time else None)
-        self.count += len(values)
-        if self.trace is not None:
-            self.trace = self.trace.extended(values[~np.isnan(values)])
 
     def _record(self) -> None:
         for history, estimator in zip(self.histories, self.summary.values(), strict=True):
@@ -175,7 +152,7 @@ def answers_from(
         pictures = tuple(
             Run(run.trace, run.summary[name].discarded, run.summary[name].n, [*run.histories[at]])
             for run in runs
-            if drawn and settings.report is not None and run.trace is not None
+            if drawn and settings.given.report is not None and run.trace is not None
         )
         answers.append(
             Answer(

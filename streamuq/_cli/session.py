@@ -17,7 +17,8 @@ from streamuq._cli.output.table import Table, answer_table, difference_table
 from streamuq._cli.output.terminal import Display, Pacer, print_table
 from streamuq._cli.results import Answer, contrasts, to_dicts
 from streamuq._cli.settings import Settings
-from streamuq._reading.cells.times import NUMBER
+from streamuq._cli.values import Seconds
+from streamuq._reading.cells.times import DURATION, NUMBER
 from streamuq._reading.messages import InputError, counted, listed
 from streamuq._reading.model import Piece
 from streamuq._reading.reader import Reader
@@ -33,22 +34,19 @@ class Session:
     """Drives the readers and the study, and keeps the checkpoint in step with both."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings = settings
-        self._deadline = time.monotonic() + (settings.max_seconds or math.inf)
+        self._settings, self._given = settings, settings.given
+        self._deadline = time.monotonic() + (settings.given.max_seconds or math.inf)
         self._interruption = Interruption()
-        self._display = Display(stdout_is_free=not settings.json)
+        self._display = Display(stdout_is_free=not settings.given.json)
         self._sources = [
-            Source(path, follow=settings.follow, stopped=self._stopped) for path in settings.files
+            Source(path, follow=settings.given.follow, stopped=self._stopped)
+            for path in settings.files
         ]
         self._live = any(source.size is None for source in self._sources)
         self._study, self._bookmarks = resume.load(settings)
-        watched = (
-            self._display.is_terminal
-            or settings.has_target
-            or settings.watches
-            or settings.reading.bookmarks
-        )
-        options = dataclasses.replace(settings.reading, live=watched or settings.follow)
+        watched = settings.has_target or settings.watches or settings.reading.bookmarks
+        live = watched or self._display.is_terminal or settings.given.follow
+        options = dataclasses.replace(settings.reading, live=live)
         self._readers = [
             Reader(source, options, self._display.warn, bookmark)
             for source, bookmark in zip(self._sources, self._bookmarks, strict=True)
@@ -62,7 +60,7 @@ class Session:
             warnings.showwarning = lambda message, *_, **__: self._display.warn(
                 in_flags(str(message))
             )
-            if self._settings.describe:
+            if self._given.describe:
                 from streamuq._cli.output.description import show_descriptions
 
                 code = show_descriptions(self._settings, self._sources)
@@ -101,11 +99,9 @@ class Session:
         self._save()
         for file, reader in enumerate(self._readers):
             if not reached:
-                self._study.feed(file, reader.columns, reader.finish())
+                self._study.feed(file, reader.plan, reader.finish())
             reader.close()
             self._note_times(file, reader)
-            if reader.source.exhausted and file not in self._study.files_begun:
-                raise InputError(f"{reader.source.name}: no usable rows of data")
         if self._stopped() and not reached and not all(s.exhausted for s in self._sources):
             cause = "interrupted" if self._interruption.code else "--max-seconds has passed"
             self._display.warn(f"{cause}; the result covers the rows read so far")
@@ -125,7 +121,7 @@ class Session:
                 return True
             self._saving.when_due(self._save)
             self._show()
-            if not any(busy) and self._settings.follow:
+            if not any(busy) and self._given.follow:
                 time.sleep(_POLL_SECONDS)
         return False
 
@@ -139,7 +135,7 @@ class Session:
         if pieces is None:
             return False
         reader, first = self._readers[file], not self._study.series
-        self._study.feed(file, reader.columns, pieces)
+        self._study.feed(file, reader.plan, pieces)
         self._bookmarks[file], self._unsaved = reader.bookmark, True
         unchosen = self._settings.has_target and not self._settings.reading.columns
         names = [*{piece.name: None for piece in pieces if len(piece.values) and not piece.counter}]
@@ -148,17 +144,18 @@ class Session:
         return True
 
     def _note_times(self, file: int, reader: Reader) -> None:
-        if reader.converter and reader.converter.dated:
+        in_seconds = any(isinstance(each, Seconds) for each in vars(self._given).values())
+        if reader.state.time_style not in (None, NUMBER, DURATION):
             self._study.dated.add(file)
-        elif self._settings.in_seconds and reader.state.time_style == NUMBER:
+        elif in_seconds and reader.state.time_style == NUMBER:
             reader.warn(
                 "the times are plain numbers, and were taken for seconds; if they are not, give "
                 "their unit, like --time-format ms, or --time-format excel for serial dates"
             )
 
     def _save(self) -> None:
-        if self._settings.checkpoint is not None and self._unsaved:
-            resume.save(self._settings.checkpoint, self._study, self._bookmarks)
+        if self._given.checkpoint is not None and self._unsaved:
+            resume.save(self._given.checkpoint, self._study, self._bookmarks)
             self._unsaved = False
 
     def _show(self) -> None:
@@ -183,7 +180,7 @@ class Session:
         """Print the answers, and write the report even if nobody is reading them."""
         warned = [*self._display.warnings]
         try:
-            if self._settings.json:
+            if self._given.json:
                 self._print_json(answers)
             else:
                 print_table(self._table(answers), sys.stdout)
@@ -191,10 +188,10 @@ class Session:
                     print()
                     print_table(difference_table(contrasts(answers)), sys.stdout)
         finally:
-            if self._settings.report is not None:
+            if self._given.report is not None:
                 from streamuq._cli.output.report import write_report
 
-                write_report(self._settings.report, answers, self._settings, warned)
+                write_report(self._given.report, answers, self._settings, warned)
 
     def _print_json(self, answers: list[Answer]) -> None:
         print(json.dumps(to_dicts(answers), indent=2, allow_nan=False))

@@ -2,60 +2,61 @@
 
 from __future__ import annotations
 
-import dataclasses
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
 
 from streamuq._cli.results import Answer
-from streamuq._cli.series import Key, Series
+from streamuq._cli.series import Series
 from streamuq._cli.settings import Settings
 from streamuq._cli.together import Together
 from streamuq._reading.cells.kinds import folded
 from streamuq._reading.messages import InputError, listed
 from streamuq._reading.model import MAX_COLUMNS, MAX_RUNS, Piece
+from streamuq._reading.series.columns import Plan
+from streamuq._reading.series.gather import Gathered, Key
 
 MOST_DRAWN = 100
 
 
-class Study:
-    """Routes rows to series, which appear as their files, groups and runs do."""
+class Study(Gathered[Series]):
+    """Series appear as their files, groups and runs do, and are answered alone or together."""
 
-    def __init__(self, settings: Settings, saved: Iterable[Series] = ()) -> None:
+    def __init__(self, settings: Settings, saved: Sequence[Series] = ()) -> None:
+        super().__init__(self._new_series)
         self.settings = settings
-        self.series: dict[Key, Series] = {}
-        self.files_begun: set[int] = set()
-        self.counters: set[tuple[int, str]] = set()
-        """The files and names of the columns that are step counters or clocks."""
+        self.series |= {series.key: series for series in saved}
         self.dated: set[int] = set()
         """The files whose times are timestamps."""
-        self._together = settings.pool or settings.best is not None
-        self._runs: set[tuple[int, str | None, int]] = set()
+        self._runs = {(key.file, key.group, key.run) for key in self.series}
+        self._files = {key.file for key in self.series}
+        self._columns = {self._unit_name(key): key.column for key in self.series}
         self._pooled: dict[str, Together] = {}
-        for series in saved:
-            self._admit(series)
 
-    def feed(self, file: int, columns: Sequence[str] | None, pieces: Sequence[Piece]) -> None:
-        """Add a block: all of it, or on an InputError none. `columns` are all that the file has."""
-        keys = [Key(file, piece.group, piece.name, piece.run) for piece in pieces]
-        if new := {*keys} - self.series.keys():
-            self._check_new_series(file, columns, new)
-        for key, piece in zip(keys, pieces, strict=True):
-            dropped = self._forget(key) if piece.forget else 0
-            if len(piece.values):
-                self._find(key, dropped).feed(piece.values, piece.times, watched=not piece.counter)
-                (self.counters.add if piece.counter else self.counters.discard)((file, key.column))
+    def feed(self, file: int, plan: Plan | None, pieces: Sequence[Piece]) -> None:
+        """Add a block: all of it, or on an InputError none."""
+        keys = {Key(file, piece.group, piece.name, piece.run) for piece in pieces}
+        if new := keys - self.series.keys():
+            self._check_limits(file, new)
+            if self.settings.together and file not in self._files and plan and plan.names:
+                self._check_columns(file, plan.names)
+        for piece in pieces:
+            self.add(piece, file)
+            if piece.forget:  # Nothing that was settled on its values stands.
+                self._pooled.pop(self._unit_name(Key(file, None, piece.name)), None)
 
     def reached(self) -> bool:
         """Whether every input has begun and every answer so far has the precision asked for."""
-        if not self.settings.has_target or len(self.files_begun) < len(self.settings.files):
+        if not self.settings.has_target or len(self._files) < len(self.settings.files):
             return False
-        measured = [unit for unit in self._units() if not self._is_counter(unit)]
+        measured = [unit for unit in self._units() if not self._counts(unit)]
         for unit in measured:
             if isinstance(unit, Together):
                 unit.look()
         return all(unit.settled and unit.settled[0].reached for unit in measured)
 
     def alarmed(self) -> bool:
-        measured = (series for series in self.series.values() if not self._counts(series))
+        measured = (series for key, series in self.series.items() if not self.is_counter(key))
         return self.settings.watches and any(
             each.alert for series in measured for each in series.lookouts.values()
         )
@@ -70,89 +71,65 @@ class Study:
         answers = []
         for unit in self._units()[:most]:
             for answer in unit.answers(drawn=drawn):
-                if isinstance(unit, Series) and (unit.key.file, unit.key.group, 2) in self._runs:
-                    group = ", ".join(filter(None, [unit.key.group, f"run {unit.key.run}"]))
-                    answer = dataclasses.replace(answer, group=group)
-                if isinstance(unit, Series) and unit.lookouts:
-                    answer = self._with_alarms(answer, unit)
-                answers.append(answer.as_counter() if self._is_counter(unit) else answer)
+                answer = self._placed(answer, unit) if isinstance(unit, Series) else answer
+                answers.append(answer.as_counter() if self._counts(unit) else answer)
         return answers
 
-    def _with_alarms(self, answer: Answer, series: Series) -> Answer:
-        """A change concerns the whole series, and is told with its first statistic."""
+    def _placed(self, answer: Answer, series: Series) -> Answer:
+        """With its file, group and alarms. A change is told with the series' first statistic."""
+        key, files = series.key, self.settings.files
         names = [answer.statistic] + [""] * (answer.wanted == self.settings.statistics[0])
         mine = [series.lookouts[name] for name in names if name in series.lookouts]
-        return dataclasses.replace(
+        alerts = sorted((each.alert for each in mine if each.alert), key=lambda alert: alert.n)
+        return replace(
             answer,
-            alerts=tuple(
-                sorted((each.alert for each in mine if each.alert), key=lambda alert: alert.n)
-            ),
+            file=files[key.file] if len(files) > 1 else None,
+            group=self.place(key),
+            alerts=(*alerts,) if series.lookouts else None,
             blind=next(filter(None, (each.doubt for each in mine)), ""),
-            dated=series.key.file in self.dated,
+            dated=key.file in self.dated,
         )
 
-    def _counts(self, series: Series) -> bool:
-        return (series.key.file, series.key.column) in self.counters
-
-    def _is_counter(self, unit: Series | Together) -> bool:
-        return all(map(self._counts, [unit] if isinstance(unit, Series) else unit.runs))
+    def _counts(self, unit: Series | Together) -> bool:
+        runs = [unit] if isinstance(unit, Series) else unit.runs
+        return all(self.is_counter(run.key) for run in runs)
 
     def _unit_name(self, key: Key) -> str:
         return "" if self.settings.systems == "column" else folded(key.column)
 
     def _units(self) -> Sequence[Series | Together]:
-        if self._together:
-            return [*self._pooled.values()]
-        return sorted(self.series.values(), key=lambda series: series.key.file)
+        ordered = sorted(self.series.values(), key=lambda series: series.key.file)
+        if not self.settings.together:
+            return ordered
+        runs = defaultdict(list)
+        for series in ordered:
+            runs[self._unit_name(series.key)].append(series)
+        for name, each in runs.items():
+            self._pooled.setdefault(name, Together(self.settings, self.is_counter)).runs = each
+        return [self._pooled[name] for name in runs]
 
-    def _find(self, key: Key, dropped: int) -> Series:
-        if key not in self.series:
-            # A trace is cheap, and a report asked for on resuming needs it from the start.
-            wanted = self.settings.report is not None or self.settings.checkpoint is not None
-            settings = self.settings.after(dropped) if dropped else self.settings
-            self._admit(Series(key, settings, drawn=wanted and len(self.series) < MOST_DRAWN))
-        return self.series[key]
-
-    def _forget(self, key: Key) -> int:
-        """Drop a series, and return how many values it had."""
-        if (series := self.series.pop(key, None)) and self._together:
-            others = [
-                run for run in self._pooled.pop(self._unit_name(key)).runs if run is not series
-            ]
-            for run in others:
-                self._admit(run)
-        return series.count if series else 0
-
-    def _admit(self, series: Series) -> None:
-        key = series.key
-        self.series[key] = series
-        self.files_begun.add(key.file)
+    def _new_series(self, key: Key, lost: int) -> Series:
         self._runs.add((key.file, key.group, key.run))
-        if self._together:
-            runs = self._pooled.setdefault(
-                self._unit_name(key), Together(self.settings, self._counts)
-            ).runs
-            runs.append(series)
-            runs.sort(key=lambda run: run.key.file)
+        self._files.add(key.file)
+        self._columns.setdefault(self._unit_name(key), key.column)
+        # A trace is cheap, and a report asked for on resuming needs it from the start.
+        wanted = self.settings.given.report is not None or self.settings.reading.bookmarks
+        return Series(key, self.settings, lost, drawn=wanted and len(self.series) < MOST_DRAWN)
 
-    def _check_new_series(self, file: int, columns: Sequence[str] | None, new: set[Key]) -> None:
-        name, runs = self.settings.files[file], {(file, key.group, key.run) for key in new}
-        if (
-            len(self._runs) + len(runs - self._runs) > MAX_RUNS
-            or len(self.series) + len(new) > MAX_COLUMNS
-        ):
+    def _check_limits(self, file: int, new: set[Key]) -> None:
+        runs = {(file, key.group, key.run) for key in new} - self._runs
+        if len(self._runs) + len(runs) > MAX_RUNS or len(self.series) + len(new) > MAX_COLUMNS:
             raise InputError(
-                f"{name}: past the limit of {MAX_RUNS:,} runs, or {MAX_COLUMNS:,} columns, over "
-                "all files; --column picks columns"
+                f"{self.settings.files[file]}: past the limit of {MAX_RUNS:,} runs, or "
+                f"{MAX_COLUMNS:,} columns, over all files; --column picks columns"
             )
-        if not self._together or columns is None or file in self.files_begun:
-            return
-        wanted = {*map(folded, columns)}
+
+    def _check_columns(self, file: int, columns: Sequence[str]) -> None:
+        name, wanted = self.settings.files[file], {*map(folded, columns)}
         if len(wanted) < len(columns):
             raise InputError(f"{name}: columns that differ only in letter case cannot be matched")
-        if self._pooled and wanted != self._pooled.keys():
-            verb = "compare" if self.settings.best else "pool"
-            earlier = [pooled.runs[0].key.column for pooled in self._pooled.values()]
+        if self._columns and wanted != self._columns.keys():
+            verb, earlier = "compare" if self.settings.best else "pool", [*self._columns.values()]
             raise InputError(
                 f"{name}: cannot {verb} its columns {listed(columns)} with {listed(earlier)}; "
                 "name the shared ones with --column"

@@ -13,6 +13,7 @@ from streamuq._cli.results import Answer, Contrast
 from streamuq._cli.series import Series, answers_from
 from streamuq._cli.settings import Settings
 from streamuq._reading.messages import InputError
+from streamuq._reading.series.gather import Key
 
 _MOST_SYSTEMS = 100
 """Every pair gets an interval."""
@@ -21,7 +22,7 @@ _MOST_SYSTEMS = 100
 class Together:
     """Answers as a Series does. The runs of each system are pooled, and the systems compared."""
 
-    def __init__(self, settings: Settings, is_counter: Callable[[Series], bool]) -> None:
+    def __init__(self, settings: Settings, is_counter: Callable[[Key], bool]) -> None:
         self.runs: list[Series] = []
         self.settled: list[Answer] | None = None
         self._settings, self._is_counter = settings, is_counter
@@ -57,7 +58,7 @@ class Together:
             where: dict[str, Any] = {settings.systems: name, "system": name}
             found = answers_from(summaries[name], runs, None, drawn=drawn)
             answers += [dataclasses.replace(answer, **where) for answer in found]
-        if len(systems) < 2 or all(map(self._is_counter, self.runs)):
+        if len(systems) < 2 or all(self._is_counter(run.key) for run in self.runs):
             return answers
         contrasts = {
             each.name: self._contrast(summaries, each.name) for each in settings.statistics
@@ -74,14 +75,10 @@ class Together:
     def _systems(self) -> dict[str, list[Series]]:
         """The runs of each. Where columns are the systems, a counter is none."""
         settings, systems = self._settings, defaultdict(list)
-        measured = [run for run in self.runs if not self._is_counter(run)] or self.runs
+        measured = [run for run in self.runs if not self._is_counter(run.key)] or self.runs
         for run in measured:
-            names = {
-                "file": settings.files[run.key.file],
-                "group": run.key.group,
-                "column": run.key.column,
-            }
-            systems[names.get(settings.systems) or ""].append(run)
+            system: Any = getattr(run.key, settings.systems, "")
+            systems[settings.files[system] if settings.systems == "file" else system].append(run)
         if len(systems) > _MOST_SYSTEMS:
             raise InputError(
                 f"--compare has {len(systems):,} systems, and the limit is {_MOST_SYSTEMS}"
@@ -94,7 +91,7 @@ class Together:
         sides = {name: summary[statistic] for name, summary in summaries.items()}
         try:
             found = uq.compare(
-                sides, settings.paired, settings.best, settings.level, method=settings.method
+                sides, settings.given.paired, settings.best, settings.level, method=settings.method
             )
         except ValueError as error:
             raise InputError(str(error)) from error
@@ -107,9 +104,10 @@ class Together:
         if not settings.best:
             return uq.StoppingRule([*_pooled(systems[""], always=True).values()], **settings.target)
         pairs = [*combinations(map(_pooled, systems.values()), 2)]
-        gaps = [uq.Difference(a[name], b[name], settings.paired) for a, b in pairs for name in a]
-        target = settings.target
-        target["level"] = 1 - (1 - settings.level) / len(pairs)
+        gaps = [
+            uq.Difference(a[name], b[name], settings.given.paired) for a, b in pairs for name in a
+        ]
+        target: dict[str, Any] = settings.target | {"level": 1 - (1 - settings.level) / len(pairs)}
         return uq.StoppingRule(gaps, **target)
 
 

@@ -128,7 +128,7 @@ def lookouts(settings: Settings) -> dict[str, Lookout]:
     found = {}
     if settings.change is not None:
         found[""] = Lookout(uq.ChangeDetector(**settings.change))
-    for name, estimator in settings.new_summary().items() if settings.band else ():
+    for name, estimator in settings.template.items() if settings.band else ():
         warmup: Any = "auto" if estimator.options.warmup == "auto" else 0
         plain = estimator.fresh(warmup=warmup, warmup_time=None)
         found[name] = Lookout(uq.Monitor(plain, settings.band, settings.level))

@@ -48,7 +48,7 @@ def split_columns(
             warnings.warn(
                 f"{time or counters[0]!r} starts again, so the rows are taken as "
                 f"{len(starts) + 1} runs; by= names a column that tells them apart",
-                stacklevel=4,
+                stacklevel=3,
             )
         for run, part in enumerate(map(slice, [0, *starts], [*starts, None]), 1):
             for name, values in own.items():
@@ -88,7 +88,7 @@ def _numeric(table: dict[str, Any], chosen: bool, skip: bool) -> dict[str, Array
             )
         columns[name] = values
     if others:
-        warnings.warn(f"left out as not numbers: {', '.join(map(repr, others))}", stacklevel=5)
+        warnings.warn(f"left out as not numbers: {', '.join(map(repr, others))}", stacklevel=4)
     return columns
 
 

@@ -1,10 +1,11 @@
-"""From a table or a file to a ``Summary``, in one call."""
+"""From a table or a file to a ``Summary``, in one call. The command builds on the same parts."""
 
 from __future__ import annotations
 
 import os
+import re
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -15,9 +16,47 @@ from streamuq._estimators.time_weighted import TimeAverage, TimeWeighted
 from streamuq._stream.options import Keywords
 
 if TYPE_CHECKING:
-    from streamuq._reading.model import Piece
+    from streamuq._reading.model import Floats, Piece
 
-Key = tuple[str, str | None, int]  # A column, a group and a run.
+_KEYWORDS = {"skip-missing": "skip_missing=True", "no-header": "header=False", "column": "columns="}
+_FLAG = (
+    r"--(skip-missing|no-header|time-format|column|time|by|sheet"
+    r"|delimiter|decimal|encoding|header|lines)\b ?"
+)
+
+
+class Summarized:
+    """The summary of one series that the reader hands over, with the estimators of a template.
+
+    Rows that the file marked as warm-up, and that were `lost` for it, count towards ``warmup``.
+    """
+
+    def __init__(self, template: Summary, lost: int = 0) -> None:
+        warmup = next(iter(template.values())).options.warmup
+        self.warmup = warmup if warmup == "auto" else max(warmup - lost, 0)
+        self.summary = Summary({name: x.fresh(warmup=self.warmup) for name, x in template.items()})
+        self.count = 0
+        """The values given, with any that were skipped."""
+
+    def feed(self, piece: Piece) -> None:
+        self.add(piece.values, piece.times)
+
+    def add(self, values: Floats, times: Floats | None) -> None:
+        for estimator in self.summary.values():
+            estimator.update_many(values, times if estimator.options.needs_time else None)
+        self.count += len(values)
+
+
+def template(statistics: Mapping[str, Estimator], weighted: bool, **options: Any) -> Summary:
+    """An empty summary of these statistics, with these options, and perhaps weighted by time."""
+    if not weighted:
+        return Summary({name: each.fresh(**options) for name, each in statistics.items()})
+    return Summary(
+        {
+            name: TimeAverage(**options) if type(each) is Mean else TimeWeighted(each, **options)
+            for name, each in statistics.items()
+        }
+    )
 
 
 def summarize(
@@ -56,7 +95,7 @@ def summarize(
     {'wait': 3.0, 'wait p50': 2.0, 'cost': 6.0, 'cost p50': 5.0}
     """
     from streamuq._decisions.frames import split_columns  # The reader is slow to import.
-    from streamuq._reading.reader import read_columns
+    from streamuq._reading.series.gather import Gathered
 
     if time is not None and clock is not None:
         raise ValueError("give time= to weight the rows or clock= not to, but not both")
@@ -66,25 +105,25 @@ def summarize(
     options["warmup"] = 0 if settled and warmup == "auto" else warmup
     options |= {"on_nonfinite": "skip"} if skip else {}
     shares: Any = [quantiles] if isinstance(quantiles, Real) else quantiles
-    templates: dict[str, Estimator] = {"": (Mean if time is None else TimeAverage)(**options)}
-    for p in shares:
-        quantile = Quantile(p, **options) if time is None else TimeWeighted(Quantile(p), **options)
-        templates[f" p{100 * p:.10g}"] = quantile
+    statistics = {"": Mean()} | {f" p{100 * p:.10g}": Quantile(p) for p in shares}
+    empty = template(statistics, time is not None, **options)
 
     chosen = [columns] if isinstance(columns, str) else list(columns)
     time = clock if time is None else time
     if isinstance(source, str | os.PathLike):
-        reading |= {"time": time, "by": by, "skip_missing": skip}
-        pieces = read_columns(source, columns=chosen, **reading)
+        pieces = _read(source, chosen, time=time, by=by, skip_missing=skip, **reading)
     elif reading:
         raise TypeError(f"unexpected keyword argument {min(reading)!r} for data that are no file")
     else:
         pieces = split_columns(source, chosen, time, by, skip)
-    series, counters = _fed(pieces, list(templates.values()))
+    found = Gathered(lambda key, lost: Summarized(empty, lost))
+    for piece in pieces:
+        found.add(piece)
+    series, counters = found.series, {name for _, name in found.counters}
     if not series:
         raise ValueError("there is no column of numbers to summarize")
-    if counters and not chosen and any(key[0] not in counters for key in series):
-        series = {key: fed for key, fed in series.items() if key[0] not in counters}
+    if counters and not chosen and not all(map(found.is_counter, series)):
+        series = {key: each for key, each in series.items() if not found.is_counter(key)}
         warnings.warn(
             f"left out as a step counter or a clock: {', '.join(map(repr, sorted(counters)))}; "
             "columns= chooses the columns, and time= weights them by time",
@@ -95,39 +134,47 @@ def summarize(
             f"{min(counters)!r} looks like a step counter or a clock, whose mean says nothing",
             stacklevel=2,
         )
-    return _named(series, list(templates))
-
-
-def _fed(
-    pieces: Iterator[Piece], templates: list[Estimator]
-) -> tuple[dict[Key, list[Estimator]], set[str]]:
-    """The estimators of each series, and the names of the columns that are counters."""
-    series: dict[Key, list[Estimator]] = {}
-    counters: set[str] = set()
-    for piece in pieces:
-        key, warmup = (piece.name, piece.group, piece.run), templates[0].options.warmup
-        void = series.pop(key, None) if piece.forget else None
-        if not len(piece.values):
-            continue
-        if key not in series:
-            if void and warmup != "auto":  # Rows that the file marks as warm-up count towards it.
-                warmup = max(warmup - void[0].position(), 0)
-            series[key] = [template.fresh(warmup=warmup) for template in templates]
-        for estimator in series[key]:
-            estimator.update_many(
-                piece.values, piece.times if estimator.options.needs_time else None
-            )
-        (counters.add if piece.counter else counters.discard)(piece.name)
-    return series, counters
-
-
-def _named(series: dict[Key, list[Estimator]], suffixes: list[str]) -> Summary:
-    repeated, metrics = {group for _, group, run in series if run > 1}, {}
-    for (column, group, run), estimators in series.items():
-        where = [group] * (group is not None) + [f"run {run}"] * (group in repeated)
-        for suffix, estimator in zip(suffixes, estimators, strict=True):
-            name = column + suffix + (f" ({', '.join(map(str, where))})" if where else "")
+    metrics = {}
+    for key, each in series.items():
+        place = found.place(key)
+        for suffix, estimator in each.summary.items():
+            name = key.column + suffix + ("" if place is None else f" ({place})")
             if name in metrics:
                 raise ValueError(f"two metrics would be called {name!r}; rename that column")
             metrics[name] = estimator
     return Summary(metrics)
+
+
+def _read(
+    path: str | os.PathLike[str],
+    columns: Sequence[str],
+    lines: tuple[int, int | None] = (1, None),
+    **choices: Any,
+) -> Iterator[Piece]:
+    """A file's series, with Python's keywords in place of the command's flags in any message."""
+    from streamuq._reading.messages import InputError, printable
+    from streamuq._reading.model import ReadOptions
+    from streamuq._reading.reader import Reader
+    from streamuq._reading.source import Source
+
+    def warn(message: str) -> None:
+        warnings.warn(printable(_in_keywords(message)), stacklevel=2)
+
+    options = ReadOptions((*columns,), first_line=lines[0], last_line=lines[1], **choices)
+    try:
+        yield from Reader(Source(os.fspath(path)), options, warn).to_the_end()
+    except InputError as error:
+        raise InputError(printable(_in_keywords(str(error)))) from error.__cause__
+
+
+def _in_keywords(message: str) -> str:
+    def keyword(flag: re.Match[str]) -> str:
+        return _KEYWORDS.get(flag[1], f"{flag[1].replace('-', '_')}=") + " " * flag[0].endswith(" ")
+
+    message = re.sub(
+        r"--lines (\d*):(\d*)", lambda span: f"lines=({span[1] or 1}, {span[2] or None})", message
+    )
+    message = re.sub(
+        r"--(by|time|decimal|delimiter) (?!needs|is\b|to\b|column)(\w+|[,.])", r"\1='\2'", message
+    )
+    return re.sub(_FLAG, keyword, message)

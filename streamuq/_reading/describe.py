@@ -2,95 +2,77 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 
-from streamuq._reading.cells.convert import Converter
 from streamuq._reading.messages import InputError
-from streamuq._reading.model import Kind, ReadOptions
+from streamuq._reading.model import Piece, ReadOptions
 from streamuq._reading.reader import Reader
+from streamuq._reading.series.columns import Plan
+from streamuq._reading.series.gather import Gathered
 from streamuq._reading.source import Source
 
-_UNREAD = {
-    Kind.NUMBER: "numbers",
-    Kind.LIST: "series",
-    Kind.TIME: "times",
-    Kind.FLAG: "true or false",
-}
+_UNREAD = {"number": "numbers", "list": "series", "time": "times", "flag": "true or false"}
 
 
 @dataclass
-class Seen:
-    """One series."""
-
-    column: str
-    group: str | None
-    run: int
+class _Seen:
     n: int = 0
     skipped: int = 0
     first: float | None = None
     last: float | None = None
-    counter: bool = False
+    count = 0
+
+    def feed(self, piece: Piece) -> None:
+        values = piece.values[~np.isnan(piece.values)]
+        self.skipped += len(piece.values) - len(values)
+        if len(values):
+            self.first = self.first if self.n else float(values[0])
+            self.n, self.last = self.n + len(values), float(values[-1])
 
 
-@dataclass
-class Description:
-    """What was found up to the end, or up to the `error` that stopped the reading."""
-
-    file: str
-    format: str = ""
-    first_row: int | None = None
-    last_row: int | None = None
-    columns: list[dict[str, str]] = field(default_factory=list)
-    """The `name` of each column in the file, and its `use`."""
-    series: list[Seen] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    error: str | None = None
-
-
-def describe(source: Source, options: ReadOptions) -> Description:
-    """Read an input to its end or its first fault, as an analysis would."""
-    found, counters = Description(source.name), {}
-    series: dict[object, Seen] = {}
-    reader = Reader(
-        source, options, lambda text: found.warnings.append(text.removeprefix(f"{source.name}: "))
-    )
+def describe(source: Source, options: ReadOptions) -> dict[str, Any]:
+    """The object that `--describe --json` prints. It reads to the end or the first fault."""
+    found, warnings, error = Gathered(lambda key, lost: _Seen()), list[str](), None
+    reader = Reader(source, options, warnings.append)
     try:
-        for piece in (piece for pieces in reader.to_the_end() for piece in pieces):
-            key = piece.name, piece.group, piece.run
-            values = piece.values[~np.isnan(piece.values)]
-            counters[piece.name] = piece.counter
-            if piece.forget:
-                series.pop(key, None)
-            if len(piece.values):
-                seen = series.setdefault(key, Seen(*key))
-                seen.skipped += len(piece.values) - len(values)
-                if len(values):
-                    seen.first = seen.first if seen.n else float(values[0])
-                    seen.n, seen.last = seen.n + len(values), float(values[-1])
-    except InputError as error:
-        found.error = str(error)
-    for seen in series.values():
-        seen.counter = counters[seen.column]
-    found.series = [*series.values()]
-    if converter := reader.converter:
-        found.format = reader.format.name
-        found.first_row = max(converter.layout.start, options.first_line)
-        found.last_row = reader.state.last_row or None
-        found.columns = _uses(converter, counters)
-    return found
+        for piece in reader.to_the_end():
+            found.add(piece)
+    except InputError as fault:
+        error = str(fault)
+    plan, counters = reader.plan, {name for _, name in found.counters}
+    return {
+        "file": source.name,
+        "format": reader.format.name if plan else "",
+        "first_row": max(plan.layout.start, options.first_line) if plan else None,
+        "last_row": reader.state.last_row or None,
+        "columns": _uses(plan, counters) if plan else [],
+        "series": [
+            {
+                "column": column,
+                "group": group,
+                "run": run,
+                **asdict(seen),
+                "counter": column in counters,
+            }
+            for (_, group, column, run), seen in found.series.items()
+        ],
+        "warnings": [warning.removeprefix(f"{source.name}: ") for warning in warnings],
+        "error": error,
+    }
 
 
-def _uses(converter: Converter, counters: dict[str, bool]) -> list[dict[str, str]]:
-    layout, chosen = converter.layout, converter.chosen
-    uses = {chosen.time: "time" if converter.options.time else "clock, watched for a new run"}
+def _uses(plan: Plan, counters: set[str]) -> list[dict[str, str]]:
+    layout = plan.layout
+    uses = {plan.time: "time" if plan.options.time else "clock, watched for a new run"}
     uses |= dict.fromkeys(layout.stamp, "time") | {layout.phase: "marks the warm-up"}
-    for at in chosen.values:
-        uses[at] = "step counter or clock" if counters.get(layout.names[at]) else "values"
-    uses |= dict.fromkeys(chosen.metric, "names the metric") | {chosen.by: "names the group"}
-    uses |= dict.fromkeys(converter.state.wordy, "left out: turns to text")
+    for at in plan.values:
+        uses[at] = "step counter or clock" if layout.names[at] in counters else "values"
+    uses |= dict.fromkeys(plan.metric, "names the metric") | {plan.by: "names the group"}
+    uses |= dict.fromkeys(plan.state.wordy, "left out: turns to text")
     return [
-        {"name": name, "use": uses.get(at) or f"left out: {_UNREAD.get(Kind(kind), kind)}"}
+        {"name": name, "use": uses.get(at) or f"left out: {_UNREAD.get(kind, kind)}"}
         for at, (name, kind) in enumerate(zip(layout.names, layout.kinds, strict=True))
     ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import importlib
-import unicodedata
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -11,8 +11,8 @@ from streamuq._extras import require
 
 Warn = Callable[[str], None]
 
-_ACTIVE_CATEGORIES = {"Cc", "Cs", "Zl", "Zp"}
-_DIRECTION_OVERRIDES = {*map(chr, range(0x202A, 0x202F)), *map(chr, range(0x2066, 0x206A))}
+_ACTIVE = r"[\0-\x1f\x7f-\x9f\ud800-\udfff\u2028-\u202e\u2066-\u2069]"
+"""Controls, surrogates, separators of lines, and overrides of the direction of writing."""
 
 
 class InputError(ValueError):
@@ -27,16 +27,14 @@ class LineError(InputError):
         super().__init__(f"{place}: {problem}")
 
 
+def other_table(line: int, words: str) -> LineError:
+    advice = f"choose one with --lines :{line - 1} or --lines {line}:"
+    return LineError(line, f"{words} seems to start another table; {advice}")
+
+
 def printable(text: str) -> str:
     """Spell out the characters that a terminal would obey instead of showing."""
-    if text.isprintable():
-        return text
-    return "".join(
-        ascii(char)[1:-1]
-        if unicodedata.category(char) in _ACTIVE_CATEGORIES or char in _DIRECTION_OVERRIDES
-        else char
-        for char in text
-    )
+    return re.sub(_ACTIVE, lambda char: ascii(char[0])[1:-1], text)
 
 
 def quoted(text: str, most: int = 60) -> str:

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
 from enum import StrEnum
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamuq._reading.messages import InputError, counted
+from streamuq._reading.messages import InputError
 
 BLOCK_BYTES = 2 << 20
 MAX_LINE_BYTES = 16 << 20
@@ -28,8 +28,12 @@ APART = "\x1f"
 """Stands between the group and the metric in a row's label."""
 
 Floats = NDArray[np.float64]
-Column = Floats | list[str]
-"""Cells as text, or numbers that are parsed already: (rows,), or (components, rows)."""
+Column = NDArray[Any] | list[str]
+"""Cells as text, or as an array of numbers, dates or durations."""
+Columns = dict[int, Column]
+"""By position, from 0. Every format hands over its rows in this form."""
+Line = tuple[int, str]
+"""A line's number, from 1 as an editor counts, and its text."""
 
 
 class Kind(StrEnum):
@@ -72,13 +76,6 @@ class ReadOptions:
     """Whether to pay for the checksum that resuming needs."""
 
 
-class Line(NamedTuple):
-    """One decoded line, numbered from 1 as an editor would."""
-
-    number: int
-    text: str
-
-
 @dataclass
 class Layout:
     """How a table is written. It holds only JSON values, so that a checkpoint can keep it."""
@@ -97,15 +94,13 @@ class Layout:
     doubtful: list[int] = field(default_factory=list)
     """Columns that are not numeric, but might have been meant to be."""
     labels: list[str] = field(default_factory=list)
-    """Words like "total" that are ordinary labels in this table."""
-    bare_labels: bool = False
-    """Whether rows start with a label and have no colon, so that "Accepted: 0.43" is none."""
+    """Labels like "total" that are ordinary in this table. ":" stands for all like "Mem:"."""
     tags: list[str] = field(default_factory=list)
     """The few words that rows start with, if they do. Other words start messages."""
     joins_words: bool = False
     """Whether a vector in brackets, or a number and its unit, make one cell."""
-    shape: dict[str, Any] = field(default_factory=dict)
-    """How lines are rewritten to make rows, if they are; see `text.shapes`."""
+    shape: list[Any] = field(default_factory=list)
+    """The name and arguments of what rewrites lines to make rows, if any; see `text.shapes`."""
     units: dict[str, str] = field(default_factory=dict)
     """By name, for a column whose cells carry a unit."""
     parts: dict[str, list[str]] = field(default_factory=dict)
@@ -119,8 +114,8 @@ class Layout:
     stamp: list[int] = field(default_factory=list)
     """A column of dates and one of times of day, which together are the user's time column."""
     day_first: bool | None = None
-    steady: dict[str, str] = field(default_factory=dict)
-    """By name, for a label that would part the rows if it changed: its cell in the first rows."""
+    suspects: list[int] = field(default_factory=list)
+    """Labels that do not split the rows, and are worth a warning if they vary."""
     phase: int | None = None
     """A column that says of each row whether it is warm-up."""
 
@@ -129,19 +124,15 @@ class Layout:
         return len(self.names)
 
 
-class Finding(NamedTuple):
-    """What a format makes of its first rows: a layout, their cells by column, and its guesses."""
-
-    layout: Layout
-    columns: Sequence[Sequence[str]]
-    warnings: Sequence[str] = ()
+Finding = tuple[Layout, Sequence[Sequence[str]], list[str]]
+"""What a format makes of its first rows: a layout, their cells by column, and warnings."""
 
 
 @dataclass
 class Track:
     """How far the rows of one label have come."""
 
-    run: int = 1
+    run: int = 0
     rows: int = 0
     line: int = 0
     """Where the run began."""
@@ -149,10 +140,9 @@ class Track:
     last: float | None = None
     streak: int = 0
     """The run's first and latest time, and for how many rows its clock has not stepped back."""
-    due: str = ""
-    """A mark that takes effect at the next row."""
-    warm: int = 0
-    """The line that last marked the end of a warm-up."""
+    due: str = "run"
+    due_line: int = 0
+    """A mark that takes effect at the next row, and where it stands."""
 
 
 @dataclass
@@ -161,12 +151,12 @@ class State:
 
     tallies: dict[str, list[int | str]] = field(default_factory=dict)
     """For each kind of thing passed over: how many, and the first of them."""
+    marks: list[tuple[int, str]] = field(default_factory=list)
+    """The lines in this block that say something about the rows; see `series.runs`."""
     rows: int = 0
     last_row: int = 0
     last_message: int = 0
     last_comment: int = 0
-    last_text: str = ""
-    """The latest row, as written."""
     strays: int = 0
     """Lines of numbers that were passed over as part of a message."""
     open_line: int = 0
@@ -182,6 +172,8 @@ class State:
     """What the latest row said in the column of phases."""
     wordy: list[int] = field(default_factory=list)
     """Columns that nobody chose and that turned to text."""
+    seen: dict[str, list[str]] = field(default_factory=dict)
+    """By name, the first few cells of a suspect label."""
     time_style: str | None = None
     calendar: dict[str, Any] = field(default_factory=dict)
     """What the times so far have settled; see `cells.times`."""
@@ -195,12 +187,6 @@ class State:
         entry = self.tallies.setdefault(what, [0, first])
         entry[0] = int(entry[0]) + 1
 
-    def warnings(self) -> list[str]:
-        return [
-            f"{what.replace('{}', counted(int(count), 'line'), 1)}; the first is {first}"
-            for what, (count, first) in sorted(self.tallies.items())
-        ]
-
 
 @dataclass(frozen=True)
 class Bookmark:
@@ -213,37 +199,22 @@ class Bookmark:
     end: int
     """The first line not yet counted."""
     checksum: int
-    layout: Layout
-    state: State
+    layout: Layout | None
+    """None while more rows could still change it. Resuming then reads all rows afresh."""
+    memory: State
 
     def to_tree(self) -> dict[str, Any]:
-        tree = asdict(self)
-        return {"memory": tree.pop("state"), **tree}
+        return asdict(self)
 
     @classmethod
     def from_tree(cls, tree: dict[str, Any]) -> Bookmark:
-        def known(record: Any, saved: dict[str, Any]) -> Any:
-            return record(**{f.name: saved[f.name] for f in fields(record) if f.name in saved})
-
-        memory = tree["memory"]
-        state = known(State, memory)
-        # Of a track, the first release kept only the latest time.
-        for key in state.tracks | (latest := memory.get("latest_times", {})):
-            state.tracks[key] = Track(**{"last": latest.get(key)} | state.tracks.get(key, {}))
-        return cls(tree["end"], tree["checksum"], known(Layout, tree["layout"]), state)
-
-    def mismatch(self) -> InputError:
-        return InputError(
-            f"it does not start with the {self.end - 1:,} lines that the checkpoint has counted; "
-            "remove the checkpoint to start again"
-        )
-
-
-class Batch(NamedTuple):
-    """Rows as any format hands them over: their line numbers, and the columns in use."""
-
-    lines: Sequence[int]
-    columns: Mapping[int, Column]
+        memory = {"tracks": {}} | tree["memory"]
+        # Of a track, format 1 has only the latest time.
+        latest = memory.pop("latest_times", {})
+        tracks = {key: Track(run=1, last=time, due="") for key, time in latest.items()}
+        memory["tracks"] = tracks | {key: Track(**each) for key, each in memory["tracks"].items()}
+        layout = tree["layout"] and Layout(**tree["layout"])
+        return cls(tree["end"], tree["checksum"], layout, State(**memory))
 
 
 class Rows(NamedTuple):
@@ -260,22 +231,12 @@ class Rows(NamedTuple):
         return Rows._make(None if each is None else each[..., rows] for each in self)
 
     @classmethod
-    def join(cls, parts: Sequence[Any]) -> Rows:
+    def join(cls, parts: Sequence[Rows]) -> Rows:
         """Consecutive parts as one."""
         return cls._make(
             each[0] if each[0] is None or len(each) == 1 else np.concatenate(each, axis=-1)
             for each in zip(*parts, strict=True)
         )
-
-
-class Mark(NamedTuple):
-    """A line between the rows that says something about them.
-
-    It begins a run, ends the warm-up, repeats the header, or repeats it below a comment.
-    """
-
-    what: Literal["run", "warm", "header", "banner"]
-    line: int
 
 
 class Piece(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import streamuq as uq
-from streamuq._reading.text import engines, parser
+from streamuq._reading.text import bulk
 from tests.cli.logs import agrees, fed, waits, write
 
 X, Y = waits(6000), waits(6000, seed=1)
@@ -289,11 +289,11 @@ def test_a_fault_of_ours_is_one_line_and_its_own_exit_code(cli, monkeypatch):
 
 def test_a_plain_install_reads_files_and_names_the_extra_for_the_demo(cli, monkeypatch):
     write("a.csv", x=X)
-    monkeypatch.setattr(parser, "ARROW_FROM_BYTES", 0)
+    monkeypatch.setattr(bulk, "ARROW_FROM_BYTES", 0)
     with_extras = cli("a.csv --json")
     for module in "pyarrow.csv", "rich", "simpy", "matplotlib", "pandas":
         monkeypatch.setitem(sys.modules, module, None)
-    monkeypatch.setattr(engines, "optional_arrow", engines.optional_arrow.__wrapped__)
+    monkeypatch.setattr(bulk, "_optional_arrow", bulk._optional_arrow.__wrapped__)
     assert cli("a.csv --json --report r.html") == with_extras
     assert "<svg" in Path("r.html").read_text("utf-8")
     assert 'pip install ".[cli]"' in cli("demo").err

@@ -20,6 +20,11 @@ LOG = text(t=range(60), run=["a", '"b\nc"', "a"] * 20, x=X[:60].round(3)).replac
 )
 
 
+@pytest.fixture(autouse=True)
+def short_logs_are_not_read_afresh(monkeypatch):
+    monkeypatch.setattr("streamuq._reading.reader.SAMPLE_ROWS", 1)
+
+
 @pytest.mark.parametrize("flags", ["--mean --quantile 0.5", "--by run --time t"])
 @settings(seeded, max_examples=10)
 @given(

@@ -70,20 +70,30 @@ def test_a_marked_warm_up_is_dropped_once(cli, monkeypatch, flags, warmup, n):
     assert (answer["n"], answer["estimate"]) == (n, pytest.approx(X[2000 - n : 2000].mean()))
 
 
+def rows(shape, count=1100):
+    return "".join(shape.format(at=at, x=X[at], y=Y[at]) for at in range(count))
+
+
 GROWING = {
-    "runs": text(step=[*range(20)] * 3, x=X[:60]),
-    "a marked warm-up": text(x=X[:30], y=Y[:30]) + "# warm-up done\n1,2\n3,4\n",
-    "a column that turns to text": text(x=X[:60], code=[200] * 58 + ["Lost", 200]),
-    "blocks": "".join(f"{at}0 2\n1 {X[at]}\n2 {Y[at]}\n" for at in range(20)),
-    "records": "".join(f"step = {at}\nx = {X[at]}\ny = {Y[at]}\n" for at in range(20)),
+    "runs": text(step=[*range(400)] * 3, x=X[:1200]),
+    "a marked warm-up": text(x=X[:1090], y=Y[:1090]) + "# warm-up done\n1,2\n3,4\n",
+    "a column that turns to text": text(x=X[:1100], code=[200] * 1098 + ["Lost", 200]),
+    "long form": "metric,value\n" + rows("a,{x}\nb,{y}\n", 550),
+    "blocks": rows("{at}0 2\n1 {x}\n2 {y}\n", 550),
+    "wrapped rows": "step a\nb c\n" + rows("{at} {x}\n{y} {x}\n"),
+    "records": rows("step = {at}\nx = {x}\ny = {y}\n"),
+    "series along rows": "".join(f"s{at} {' '.join(map(str, X[at:][:30]))}\n" for at in range(6)),
 }
 
 
 @pytest.mark.parametrize("log", GROWING.values(), ids=GROWING)
 def test_what_comes_after_a_checkpoint_is_understood_alike(cli, log):
-    for lines in 14, 26, None, None:
-        Path("a.csv").write_text("".join(log.splitlines(keepends=True)[:lines]))
-        assert cli("a.csv --json --checkpoint c.uq") == cli("a.csv --json")
+    """The first cut is too early to show the layout, and the second is in the middle of a row."""
+    lines = log.splitlines(keepends=True)
+    for count in 4, len(lines) - 1, None:
+        Path("a.csv").write_text("".join(lines[:count]))
+        resumed = cli("a.csv --warmup 0 --json --checkpoint c.uq")
+    assert resumed.code == 0 and resumed == cli("a.csv --warmup 0 --json")
 
 
 def test_a_parquet_file_that_has_grown_is_resumed(cli):

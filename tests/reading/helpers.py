@@ -10,6 +10,7 @@ import pytest
 from streamuq._reading.messages import InputError
 from streamuq._reading.model import ReadOptions
 from streamuq._reading.reader import Reader
+from streamuq._reading.series.gather import Gathered
 from streamuq._reading.source import Source
 
 
@@ -32,23 +33,27 @@ class Table:
         return [values for key, values in self.series.items() if key[0] == name]
 
 
+class Kept:
+    count = 0
+
+    def __init__(self):
+        self.values, self.times = [], []
+
+    def feed(self, piece):
+        self.values += piece.values.tolist()
+        self.times += [] if piece.times is None else piece.times.tolist()
+
+
 def read(folder: Path, content: str | bytes, **options) -> Table:
     path = folder / "log"
     path.write_bytes(content.encode() if isinstance(content, str) else content)
-    warnings, series, times, counters = [], {}, {}, {}
-    for pieces in Reader(Source(str(path)), ReadOptions(**options), warnings.append).to_the_end():
-        for piece in pieces:
-            key, counters[piece.name] = (piece.name, piece.group, piece.run), piece.counter
-            if piece.forget:
-                series.pop(key, None)
-                times.pop(key, None)
-            if len(piece.values):
-                series.setdefault(key, []).extend(piece.values.tolist())
-                times.setdefault(key, []).extend(
-                    [] if piece.times is None else piece.times.tolist()
-                )
-    first = [time for key, each in times.items() if key[0] == min(times)[0] for time in each]
-    return Table(series, first, [name for name in counters if counters[name]], "\n".join(warnings))
+    warnings, found = [], Gathered(lambda key, lost: Kept())
+    for piece in Reader(Source(str(path)), ReadOptions(**options), warnings.append).to_the_end():
+        found.add(piece)
+    kept = {(key.column, key.group, key.run): each for key, each in found.series.items()}
+    series = {key: each.values for key, each in kept.items()}
+    times = [time for key, each in kept.items() if key[0] == min(kept)[0] for time in each.times]
+    return Table(series, times, sorted(name for _, name in found.counters), "\n".join(warnings))
 
 
 def refusal(folder: Path, content: str | bytes, **options) -> str:

@@ -18,7 +18,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamuq._reading.text import jsonl, parser
+from streamuq._reading import source
 from tests.cli.logs import seeded, text
 from tests.reading.helpers import read, refusal
 from tests.reading.test_properties import outcome
@@ -290,10 +290,10 @@ def record_lines(draw):
 
 @settings(seeded, max_examples=100)
 @given(record_lines())
-def test_arrow_agrees_with_the_careful_reader_of_records(tmp_path, case):
-    careful = outcome(tmp_path, case[0], **case[1])
-    with mock.patch.object(parser, "ARROW_FROM_BYTES", 0):
-        assert outcome(tmp_path, case[0], **case[1]) == careful
+def test_records_taken_a_column_at_a_time_are_read_as_they_are_singly(tmp_path, case):
+    together = outcome(tmp_path, case[0], **case[1])
+    with mock.patch.object(source, "BLOCK_BYTES", 8):
+        assert outcome(tmp_path, case[0], **case[1]) == together
 
 
 @pytest.mark.parametrize(
@@ -305,11 +305,7 @@ def test_arrow_agrees_with_the_careful_reader_of_records(tmp_path, case):
         '{{"metric":"a","value":{}}}',
     ],
 )
-def test_plain_records_take_the_fast_path_and_lose_no_digit(tmp_path, line):
+def test_plain_records_lose_no_digit(tmp_path, line):
     values = np.random.default_rng(0).standard_cauchy(50).tolist()
-    with (
-        mock.patch.object(parser, "ARROW_FROM_BYTES", 0),
-        mock.patch.object(jsonl.JsonParser, "read", side_effect=AssertionError),
-    ):
-        table = read(tmp_path, "".join(line.format(value) + "\n" for value in values))
+    table = read(tmp_path, "".join(line.format(value) + "\n" for value in values))
     assert values in table.columns.values()

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from streamuq._reading import source
 from streamuq._reading.messages import InputError
-from streamuq._reading.text import bulk, parser, rows
+from streamuq._reading.text import bulk, rows
 from tests.cli.logs import seeded
 from tests.reading.helpers import read
 
@@ -108,7 +108,10 @@ def test_bulk_parsers_agree_with_the_careful_one(tmp_path, table, few_lines):
     with mock.patch.object(bulk.BulkParser, "parse", return_value=None):
         careful = outcome(tmp_path, content, **options)
     for arrow_from in 0, 1 << 60:
-        with mock.patch.multiple(parser, ARROW_FROM_BYTES=arrow_from, _FEW_LINES=few_lines):
+        with (
+            mock.patch.object(bulk, "ARROW_FROM_BYTES", arrow_from),
+            mock.patch.object(rows, "_FEW_LINES", few_lines),
+        ):
             assert outcome(tmp_path, content, **options) == careful
 
 
@@ -117,7 +120,7 @@ def test_bulk_parsers_agree_with_the_careful_one(tmp_path, table, few_lines):
 def test_plain_rows_take_the_fast_path_and_lose_no_digit(tmp_path, arrow_from, row):
     values = np.random.default_rng(0).standard_cauchy(50).tolist()
     with (
-        mock.patch.object(parser, "ARROW_FROM_BYTES", arrow_from),
+        mock.patch.object(bulk, "ARROW_FROM_BYTES", arrow_from),
         mock.patch.object(rows.TableParser, "read", side_effect=AssertionError),
     ):
         table = read(tmp_path, "".join(row.format(value) + "\n" for value in values))

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pytest
 
-from streamuq._reading.reader import read_columns
+import streamuq as uq
 from streamuq._reading.text import bulk
 from tests.reading.helpers import read, refusal
 
@@ -210,17 +210,16 @@ def test_an_order_that_nothing_settles_is_asked_for(tmp_path, cells):
     assert "day or the month first" in refusal(tmp_path, content, time="t", skip_missing=True)
 
 
-def test_a_library_caller_gets_pieces_warnings_and_keywords(tmp_path):
+def test_a_library_caller_gets_runs_warnings_and_keywords(tmp_path):
     path = tmp_path / "log"
     path.write_text(SEVERAL["a step"])
     with pytest.warns(UserWarning, match="found 3 runs"):
-        pieces = [*read_columns(path, columns="x", time="step")]
-    assert [(piece.name, piece.run, piece.values.tolist()) for piece in pieces] == [
-        ("x", at + 1, RUNS[at]) for at in range(3)
-    ]
-    assert pieces[2].times.tolist() == [*range(20)]
+        found = uq.summarize(path, warmup=0, columns="x", time="step")
+    assert {name: each.get() for name, each in found.items()} == pytest.approx(
+        {f"x (run {at + 1})": np.mean(RUNS[at][:-1]) for at in range(3)}
+    )
     path.write_text(json.dumps({"x": 1}) + "\n" + json.dumps({"x": None}) + "\n")
     with pytest.raises(ValueError, match=r"line 2.*; skip_missing=True leaves such cells out"):
-        list(read_columns(path))
+        uq.summarize(path)
     with warnings.catch_warnings(action="error"):
-        assert np.isnan(next(read_columns(path, skip_missing=True)).values[1])
+        assert uq.summarize(path, skip_missing=True)["x"].skipped == 1

@@ -1,271 +1,254 @@
-"""From a batch of cells to Rows, a column at a time, with the one policy on bad cells."""
+"""From columns of cells to Rows, in every format, with the one policy on bad cells."""
 
 from __future__ import annotations
 
+import contextlib
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from streamuq._reading.cells.kinds import FLAGS, items, kind_of, label, may_be_thousands, number
-from streamuq._reading.cells.times import DURATION, NUMBER, Times, date_and_time
+from streamuq._reading.cells.times import Times, date_and_time
 from streamuq._reading.cells.units import factor, split_unit, stated_unit
-from streamuq._reading.messages import LineError, counted, quoted
-from streamuq._reading.model import (
-    APART,
-    SPACES,
-    Batch,
-    Column,
-    Floats,
-    Kind,
-    Layout,
-    Mark,
-    ReadOptions,
-    Rows,
-    State,
-)
-from streamuq._reading.series.columns import Selection, not_split
+from streamuq._reading.messages import LineError, Warn, counted, listed, quoted
+from streamuq._reading.model import APART, SPACES, Column, Columns, Floats, Kind, Rows
+from streamuq._reading.series.columns import Plan
 from streamuq._reading.series.vocabulary import role, says_total, says_warm_up
+from streamuq._stream.times import many
 
-Columns = Mapping[int, Column]
 NO_VALUES = "passed over {} without the values being read"
+_SKIP = "--skip-missing leaves such cells out"
 
 
 class Converter:
     """Whatever is no number becomes NaN, and then each such cell is judged in the file's order."""
 
-    def __init__(self, layout: Layout, chosen: Selection, options: ReadOptions, state: State):
-        self.layout, self.chosen, self.options, self.state = layout, chosen, options, state
-        self.times = Times(layout, options.time_format, state)
+    def __init__(self, plan: Plan, warn: Warn) -> None:
+        self.plan, self._warn = plan, warn
+        self._layout, self._options, self._state = plan.layout, plan.options, plan.state
+        self.times = Times(plan.layout, plan.options.time_format, plan.state)
 
-    @property
-    def dated(self) -> bool:
-        """Whether the times are seconds since 1970."""
-        typed = self.chosen.time is not None and self.layout.kinds[self.chosen.time] == Kind.TIME
-        return self.state.time_style not in (None, DURATION, None if typed else NUMBER)
-
-    def wanted(self) -> tuple[list[int], list[int]]:
-        """The columns that a batch needs: those that may come as numbers, and the others."""
-        layout, chosen = self.layout, self.chosen
-        used = [at for at in chosen.used if at not in self.state.wordy]
-        texts = {*chosen.labels, layout.phase, chosen.time if self.options.time_format else None}
-        texts |= {at for at in used if layout.kinds[at] != Kind.NUMBER}
-        texts |= {at for at in used if layout.names[at] in layout.units}
-        return [at for at in used if at not in texts], [at for at in used if at in texts]
-
-    def rows(self, batch: Batch, *, trial: bool = False) -> list[Rows | Mark]:
-        """The rows of a batch. A `trial` gives none, and changes nothing, if a cell is odd."""
-        chosen, state = self.chosen, self.state
-        lines, columns = self._spread(batch) if chosen.series else batch
+    def rows(self, lines: Sequence[int], columns: Columns) -> list[Rows]:
+        """The usable rows among some lines, as a list of one or none."""
+        plan, state = self.plan, self._state
+        if plan.series:
+            lines, columns = self._spread(lines, columns)
         if not lines:
             return []
-        style, calendar = state.time_style, {**state.calendar}
-        if chosen.time is not None and self.layout.stamp:
-            halves = (columns[at] for at in self.layout.stamp)
-            columns = {**columns, chosen.time: [*map(date_and_time, *halves)]}
-        values = {at: self._numbers(at, columns.get(at), len(lines)) for at in chosen.values}
-        times = None if chosen.time is None else self.times.read(columns[chosen.time])
-        labels = {at: _labels(columns[at]) for at in chosen.labels}
-
+        state.rows += len(lines) if not plan.series else len({*lines})
+        state.last_row = max(state.last_row, lines[-1])
+        self._watch(lines, columns)
+        values = {at: self._numbers(at, columns.get(at), len(lines)) for at in plan.values}
+        labels = {at: _labels(columns[at]) for at in plan.labels}
         # Without its labels, or a time that the user asked for, none of a row can be used.
         lacks = {at: each == "" for at, each in labels.items()}
-        if chosen.time is not None and times is not None and (self.options.time or trial):
-            lacks[chosen.time] = ~np.isfinite(times)
-        odd = self._odd_cells(columns, values, lacks)
-        if odd and trial:
-            state.time_style, state.calendar = style, calendar
-            return []
-        timed_from = 0 if times is None or style else np.append(np.isfinite(times), True).argmax()
-        for row, at, cell in odd:
-            self._judge(lines[row], at, cell, has_times=bool(row >= timed_from))
+        times, timed_from = None, 0
+        if plan.time is not None:
+            if halves := [texts(columns[at]) for at in self._layout.stamp]:
+                columns = {**columns, plan.time: [*map(date_and_time, *halves)]}
+            elif self._options.time_format and _is_number(columns[plan.time]):
+                columns = {**columns, plan.time: texts(columns[plan.time])}
+            had_times, times = state.time_style, self.times.read(columns[plan.time])
+            if self._options.time:
+                lacks[plan.time] = ~np.isfinite(times)
+                timed_from = 0 if had_times else int(np.append(lacks[plan.time], False).argmin())
+        gaps = {at: np.isnan(each).any(axis=0) for at, each in values.items() if at in columns}
+        for row, at, cell in self._bad_cells(columns, gaps | lacks):
+            self._judge(lines[row], at, cell, has_times=row >= timed_from)
 
-        state.last_row = max(state.last_row, lines[-1])
-        self._watch_steady(lines, columns)
-        rows = Rows(np.concatenate([*values.values()]), _array(lines), times, self._keys(labels))
-        usable = ~np.any([*lacks.values()], axis=0) if odd and lacks else None
-        for line in () if usable is None else rows.lines[~usable]:
-            state.tally("skipped {} without a usable time or group", f"line {line}")
-        return [*self._by_phase(rows, usable, columns)]
+        numbers = np.arange(lines.start, lines.stop) if isinstance(lines, range) else lines
+        rows = Rows(np.concatenate([*values.values()]), np.asarray(numbers), times, None)
+        if labels:
+            keys = labels.pop(plan.by, "")
+            for at, each in enumerate(labels.values()):
+                keys = keys + (" " if at else APART) + each
+            rows = rows._replace(labels=np.asarray(keys))
+        if (unusable := np.any([*lacks.values()], axis=0)).any():
+            for line in rows.lines[unusable]:
+                state.tally("skipped {} without a usable time or group", f"line {line}")
+            rows = rows.take(~unusable)
+        return [rows]
 
-    def peek_times(self, cells: list[str]) -> Floats:
-        """Some cells as times, without effect on how later ones are read."""
-        return Times(self.layout, self.options.time_format, State()).read(cells)
-
-    def _odd_cells(
-        self, columns: Columns, values: dict[int, Floats], lacks: dict[int, Any]
-    ) -> list[tuple[int, int, str]]:
-        """The row, the column and the text of each bad cell's first appearance, in order.
-
-        A gap among parsed numbers is none if it is to be skipped, as nothing more can be said.
-        """
-        gaps = {
-            at: np.isnan(each).any(axis=0)
-            for at, each in values.items()
-            if at in columns and (isinstance(columns[at], list) or not self.options.skip_missing)
-        }
-        firsts: dict[tuple[int, str], int] = {}
-        for at, bad in (gaps | lacks).items():
-            cells = column if isinstance(column := columns[at], list) else column.T
-            for row in np.flatnonzero(bad).tolist():
-                firsts.setdefault((at, str(cells[row]).strip()), row)
-        return sorted((row, at, cell) for (at, cell), row in firsts.items())
-
-    def _watch_steady(self, lines: Sequence[int], columns: Columns) -> None:
-        for name, first in self.layout.steady.items():
-            column = columns.get(at := self.layout.names.index(name), [])
-            if isinstance(column, list):
-                changes = np.flatnonzero(_labels(column) != label(first))
-            else:
-                changes = np.flatnonzero(column != number(first, self.layout.decimal))
-            if len(changes):
-                what = not_split(self.layout, at, "changes")
-                self.state.tallies.setdefault(what, [1, f"line {lines[changes[0]]}"])
-
-    def _spread(self, batch: Batch) -> Batch:
+    def _spread(self, lines: Sequence[int], columns: Columns) -> tuple[list[int], Columns]:
         """A row for each observation of the series in the cells."""
-        chosen, lines = self.chosen, list[int]()
-        spread: dict[int, list[str]] = {at: [] for at in batch.columns}
-        for row, line in enumerate(batch.lines):
-            cells = {at: column[row] for at, column in batch.columns.items()}
-            if not any(cells[at] for at in chosen.values):
-                self.state.tally(NO_VALUES, f"line {line}")
+        plan, longer = self.plan, list[int]()
+        spread: dict[int, list[str]] = {at: [] for at in columns}
+        for line, *row in zip(lines, *map(texts, columns.values()), strict=True):
+            cells = dict(zip(columns, row, strict=True))
+            if not any(cells[at] for at in plan.values):
+                self._state.tally(NO_VALUES, f"line {line}")
                 continue
-            series = {at: items(cells[at]) for at in cells if at in (*chosen.values, chosen.time)}
+            series = {at: items(cells[at]) for at in cells if at in (*plan.values, plan.time)}
             least, most = min(map(len, series.values())), max(map(len, series.values()))
             if least < most:
                 problem = f"its cells hold series of {least:,} and of {most:,} numbers"
                 raise LineError(line, f"{problem}; choose one with --column")
             what = "read the numbers within the cells of {} as observations"
-            self.state.tally(what, f"line {line}")
-            lines += [line] * most
+            self._state.tally(what, f"line {line}")
+            longer += [line] * most
             for at, column in spread.items():
                 column += series.get(at, [cells[at]] * most)
-        return Batch(lines, spread)
+        return longer, {**spread}
 
-    def _by_phase(
-        self, rows: Rows, usable: np.ndarray | None, columns: Columns
-    ) -> Iterator[Rows | Mark]:
-        """The usable rows, with a mark wherever the column of phases changes."""
-        state, changes = self.state, []
-        if (at := self.layout.phase) is not None:
-            says = {cell: says_warm_up(self.layout.names[at], cell) for cell in {*columns[at]}}
-            changes = [*np.flatnonzero(np.diff([state.warming, *map(says.get, columns[at])]))]
-        for start, stop in zip([None, *changes], [*changes, None], strict=True):
-            if start is not None:
+    def _watch(self, lines: Sequence[int], columns: Columns) -> None:
+        """Mark where the phase changes, and warn when a suspect label first varies."""
+        layout, state = self._layout, self._state
+        if layout.phase is not None:
+            name, cells = layout.names[layout.phase], texts(columns[layout.phase])
+            says = {cell: says_warm_up(name, cell) for cell in {*cells}}
+            for row in np.flatnonzero(np.diff([state.warming, *map(says.get, cells)])).tolist():
                 state.warming = not state.warming
-                yield Mark("run" if state.warming else "warm", int(rows.lines[start]))
-            part = rows.take(slice(start, stop))
-            part = part if usable is None else part.take(usable[start:stop])
-            if len(part.lines):
-                yield part
-
-    def _keys(self, names: dict[int, np.ndarray]) -> np.ndarray | None:
-        """Each row's group and metric, as one text."""
-        group: np.ndarray | str = names.pop(self.chosen.by, "")  # type: ignore[arg-type]
-        for at, each in enumerate(names.values()):
-            group = group + (" " if at else APART) + each
-        return None if isinstance(group, str) else group
+                state.marks.append((lines[row], "run" if state.warming else "warm"))
+        for at in layout.suspects:
+            name = layout.names[at]
+            if len(seen := state.seen.get(name, [])) < 2 and at in columns:
+                seen = state.seen[name] = [*dict.fromkeys([*seen, *_distinct(columns[at])])][:2]
+                if len(seen) > 1:
+                    flag = name if name.isidentifier() else at + 1
+                    rows = f"rows whose {quoted(name)} is {listed(seen)}"
+                    self._warn(f"{rows} were read as one series; --by {flag} splits them")
 
     def _numbers(self, at: int, column: Column | None, count: int) -> Floats:
         """Shape (components, rows)."""
-        size = len(self.layout.parts.get(self.layout.names[at], " "))
+        size = len(self.plan.parts(at))
         if column is None:
             return np.full((size, count), np.nan)
-        if not isinstance(column, list):
-            finite = np.isfinite(column)
-            return np.atleast_2d(column if finite.all() else np.where(finite, column, np.nan))
-        if self.layout.names[at] not in self.layout.parts:
-            known = {cell: self._value(at, cell.strip()) for cell in {*column}}
-            return np.array([[*map(known.__getitem__, column)]])
-        parts = [each if len(each) == size else [""] * size for each in map(items, column)]
-        return np.array([[self._value(at, part) for part in each] for each in parts]).T
+        if self._layout.names[at] in self._layout.parts:
+            parts = (each if len(each) == size else [""] * size for each in map(items, column))
+            column = [*chain.from_iterable(parts)]
+        values = self._parsed(at, column) if isinstance(column, list) else floats(column)
+        if not (finite := np.isfinite(values)).all():
+            values = np.where(finite, values, np.nan)
+        return values.reshape(count, size).T
+
+    def _parsed(self, at: int, cells: list[str]) -> Floats:
+        layout, text = self._layout, "".join(cells)
+        # Where `float` agrees with `number`, it is many times faster.
+        plain = layout.decimal == "." and text.isascii() and "_" not in text
+        if plain and layout.names[at] not in layout.units:
+            with contextlib.suppress(ValueError):
+                return np.fromiter(map(float, cells), float, len(cells))
+        known = {cell: self._value(at, cell.strip()) for cell in {*cells}}
+        return np.array([*map(known.__getitem__, cells)])
 
     def _value(self, at: int, cell: str) -> float:
-        text, size = self._without_unit(at, cell) if self.layout.units else (cell, 1.0)
-        value = number(text, self.layout.decimal, stated=self.options.decimal is not None)
-        if value is None and self.layout.kinds[at] == Kind.FLAG:
+        text, size = self._without_unit(at, cell)
+        value = number(text, self._layout.decimal, stated=self._options.decimal is not None)
+        if value is None and self._layout.kinds[at] == Kind.FLAG:
             value = FLAGS.get(cell.lower())
-        return value * size if value is not None and math.isfinite(value * size) else math.nan
+        return math.nan if value is None else value * size
 
     def _without_unit(self, at: int, cell: str) -> tuple[str, float]:
         """The number in a cell, and what converts it to its column's unit: NaN if nothing does."""
-        name = self.layout.names[at]
-        if (unit := self.layout.units.get(name)) is None:
+        name = self._layout.names[at]
+        if (unit := self._layout.units.get(name)) is None:
             return cell, 1.0
         if quantity := split_unit(cell):
             return quantity[0], factor(quantity[1], unit) or math.nan
-        stated = name in self.layout.header and stated_unit(name) == unit
-        return cell, 1.0 if stated or not number(cell, self.layout.decimal) else math.nan
+        stated = name in self._layout.header and stated_unit(name) == unit
+        return cell, 1.0 if stated or not number(cell, self._layout.decimal) else math.nan
+
+    def _bad_cells(self, columns: Columns, bad: dict[int, Any]) -> list[tuple[int, int, str]]:
+        """The row, the column and the text of each bad cell's first appearance, in order."""
+        firsts: dict[tuple[int, str], int] = {}
+        for at, rows in bad.items():
+            # Of a gap among parsed numbers, nothing can be said but that it may be skipped.
+            if isinstance(columns[at], list) or not self._options.skip_missing:
+                for row in np.flatnonzero(rows).tolist():
+                    firsts.setdefault((at, str(columns[at][row]).strip()), row)
+        return sorted((row, at, cell) for (at, cell), row in firsts.items())
 
     def _judge(self, line: int, at: int, cell: str, *, has_times: bool) -> None:
         """Raise for a bad cell, unless it is to be skipped and no option would make sense of it."""
-        layout, options, name = self.layout, self.options, self.layout.names[at]
-        where = name if name == str(at + 1) else f"{at + 1} ({quoted(name)})"
-        (text, size), kind = self._without_unit(at, cell), kind_of(cell)
-        strict, other_mark = not options.skip_missing, "," if layout.decimal == "." else "."
-        if at in self.state.wordy or self._turns_to_words(line, at, cell):
+        if at in self._state.wordy or self._turns_to_words(line, at, cell):
             return
-        if options.time and at == self.chosen.time and kind not in (Kind.EMPTY, Kind.MISSING):
+        name, kind = self._layout.names[at], kind_of(cell)
+        where = name if name == str(at + 1) else f"{at + 1} ({quoted(name)})"
+        strict = not self._options.skip_missing
+        if self._options.time and at == self.plan.time and kind not in (Kind.EMPTY, Kind.MISSING):
             if style := self.times.other_style(cell):
-                first = self.state.time_style
-                raise LineError(
-                    line, f"the time {quoted(cell)} is {style}, but the first is {first}"
-                )
+                problem = f"is {style}, but the first is {self._state.time_style}"
+                raise LineError(line, f"the time {quoted(cell)} {problem}")
             if strict and says_total(cell):
                 problem = f"{quoted(cell)} looks like a summary of the rows above"
                 raise LineError(line, f"{problem}; leave it out with --lines :{line - 1}")
             # Skipping a date whose order is in doubt would skip all that follow it.
             if strict or kind == Kind.TIME or not has_times:
                 raise LineError(line, f"{quoted(cell)} {self.times.advice(cell)}", where)
-            return
-        skip = "--skip-missing leaves such cells out"
+        elif (problem := self._problem(at, cell)) and (strict or not problem.endswith(_SKIP)):
+            raise LineError(line, problem, where)
+
+    def _problem(self, at: int, cell: str) -> str:
+        layout, name, kind = self._layout, self._layout.names[at], kind_of(cell)
+        (text, size), mark = self._without_unit(at, cell), "," if layout.decimal == "." else "."
         if math.isnan(size):
-            problem = (
+            return (
                 f"{quoted(cell)} cannot be put in {layout.units[name]}, the unit of the column's "
                 "first cell; mend it, or choose others with --column"
             )
-        elif options.decimal is None and number(text, other_mark) is not None:
+        if self._options.decimal is None and number(text, mark) is not None:
             doubt = "may mark decimals or thousands" if may_be_thousands(text) else "is unexpected"
-            problem = f"the '{other_mark}' in {quoted(text)} {doubt}"
-            problem += "; name the decimal mark with --decimal"
-        elif not strict:
-            return
-        elif parts := layout.parts.get(name):
-            problem = f"{quoted(cell)} is not a vector of {counted(len(parts), 'number')}; {skip}"
-        elif kind in (Kind.QUANTITY, Kind.LIST):
+            return f"the '{mark}' in {quoted(text)} {doubt}; name the decimal mark with --decimal"
+        if parts := layout.parts.get(name):
+            return f"{quoted(cell)} is not a vector of {counted(len(parts), 'number')}; {_SKIP}"
+        if kind in (Kind.QUANTITY, Kind.LIST) and not self._options.skip_missing:
             extra = "a unit" if kind == Kind.QUANTITY else "several numbers"
-            problem = f"{quoted(cell)} has {extra}, unlike the cells above"
-        else:
-            problem = f"{quoted(cell)} is not a finite number" if cell else "the cell is empty"
-            problem += f"; {skip}"
-        raise LineError(line, problem, where)
+            return f"{quoted(cell)} has {extra}, unlike the cells above"
+        problem = f"{quoted(cell)} is not a finite number" if cell else "the cell is empty"
+        return f"{problem}; {_SKIP}"
 
     def _turns_to_words(self, line: int, at: int, cell: str) -> bool:
         """Words cost a column that nobody chose its place, as long as a measured one is left.
 
         Between spaces, a line that starts with a word is more likely a sentence.
         """
-        chosen, options, names = self.chosen, self.options, self.layout.names
-        if options.columns or options.skip_missing or chosen.metric or at not in chosen.values:
+        plan, options, layout = self.plan, self._options, self._layout
+        if options.columns or options.skip_missing or plan.metric or at not in plan.values:
             return False
-        if self.layout.delimiter == SPACES and (at == 0 or self.layout.kinds[0] == Kind.TEXT):
+        if layout.delimiter == SPACES and (at == 0 or layout.kinds[0] == Kind.TEXT):
             return False
-        left = {*chosen.values} - {at, chosen.time, *self.state.wordy}
+        left = {*plan.values} - {at, plan.time, *self._state.wordy}
         is_word = kind_of(cell) == Kind.TEXT and re.match(r"[^\W\d](?!.*\d[.,]\d)", cell)
-        if not is_word or all(role(names[each]) == "clock" for each in left):
+        if not is_word or all(role(layout.names[each]) == "clock" for each in left):
             return False
-        self.state.wordy.append(at)
-        what = f"left out {quoted(names[at])}, whose cells turn to words"
-        self.state.tally(what, f"{quoted(cell)} in line {line}")
+        self._state.wordy.append(at)
+        what = f"left out {quoted(layout.names[at])}, whose cells turn to words"
+        self._state.tally(what, f"{quoted(cell)} in line {line}")
         return True
 
 
+@np.errstate(over="ignore")
+def floats(column: np.ndarray) -> Floats:
+    """Dates and durations become seconds."""
+    return column.astype(float, copy=False) if column.dtype == bool else many(column)
+
+
+def texts(column: Column) -> list[str]:
+    """The column as a text file would have it."""
+    if isinstance(column, list):
+        return column
+    if column.dtype.kind in "Miu":
+        return ["" if cell == "NaT" else cell for cell in column.astype(str).tolist()]
+    return [repr(cell).removesuffix(".0") for cell in floats(column).tolist()]
+
+
+def _is_number(column: Column) -> bool:
+    return not isinstance(column, list) and column.dtype.kind not in "mM"
+
+
+def _distinct(column: Column) -> list[str]:
+    """At least the first two labels that differ."""
+    if not isinstance(column, list):
+        known = column[np.isfinite(column)]
+        column = texts(np.append(known[:1], known[known != known[:1]][:1]))
+    return [label(x) for x in dict.fromkeys(column) if kind_of(x) not in (Kind.EMPTY, Kind.MISSING)]
+
+
 def _labels(column: Column) -> np.ndarray:
-    known = {cell: label(cell) for cell in {*column}}
-    return np.array([*map(known.__getitem__, column)], object)
-
-
-def _array(lines: Sequence[int]) -> np.ndarray:
-    return np.arange(lines.start, lines.stop) if isinstance(lines, range) else np.array(lines)
+    cells = texts(column)
+    known = {cell: label(cell) for cell in {*cells}}
+    return np.array([*map(known.__getitem__, cells)], object)

@@ -25,11 +25,16 @@ VECTOR = "(?!)"
 for _ in range(4):
     VECTOR = rf"[(\[{{](?:{_IN_VECTOR}++|{VECTOR})*+[)\]}}]"
 
-_PLAIN = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eEdD][-+]?\d+)?", re.ASCII)
+GROUP_GAP = r"(?<=\d)[\xa0\u2009\u202f'\u2019](?=\d{3}(?!\d))"
+"""The thin spaces and apostrophes that some locales put between thousands."""
+SPACED_THOUSANDS = r"[-+]?[1-9]\d{0,2}( \d{3})+([.,]\d+)?"
+"""Like 1 234,5, which may be one number or two."""
+PLAIN = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?"
+
+_PLAIN = re.compile(PLAIN, re.ASCII)
 _GROUPED = r"(?a)[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"
-_GROUP_GAP = r"(?<=\d)[\xa0\u2009\u202f'\u2019](?=\d{3}(?!\d))"
 _LOOKALIKES = {0x2212: "-", **{0xFEE0 + ord(char): char for char in "0123456789+-.,"}}
-_FORTRAN = str.maketrans("dD", "ee")
+_NO_BRACKETS = str.maketrans("()[]{};", "       ")
 _MISSING = re.compile(
     r"[-+]?(nan(\(\w*\))?|inf(inity)?|\u221e|1\.#\w+)|n/?a|\[n/a\]|<na>|nat|null|none|nil|missing"
     rf"|[-.?]|\*+|{SHEET_ERROR}",
@@ -41,11 +46,6 @@ _MAY_BE_A_TIME = re.compile(r"\d[-/.: A-Za-z].|[ .]\d")
 _LIST = rf"{VECTOR}|[-+.\d]{_IN_VECTOR}*+"
 
 
-def without_group_gaps(text: str) -> str:
-    """Drop the thin spaces and apostrophes that some locales put between thousands."""
-    return re.sub(_GROUP_GAP, "", text)
-
-
 def number(cell: str, decimal: str = ".", *, stated: bool = False) -> float | None:
     """The finite value of a cell, or None.
 
@@ -55,16 +55,13 @@ def number(cell: str, decimal: str = ".", *, stated: bool = False) -> float | No
     (150.0, 1234.5, None, 1234.0)
     """
     if decimal != "." or not _PLAIN.fullmatch(cell):
-        cell = without_group_gaps(cell.translate(_LOOKALIKES))
+        cell = re.sub(GROUP_GAP, "", cell.translate(_LOOKALIKES))
         cell = cell if decimal == "." else cell.translate(SWAP_MARKS)
         if re.fullmatch(_GROUPED, cell) and (stated or not may_be_thousands(cell)):
             cell = cell.replace(",", "")
         if not _PLAIN.fullmatch(cell):
             return None
-    try:
-        value = float(cell)
-    except ValueError:
-        value = float(cell.translate(_FORTRAN))
+    value = float(cell.lower().replace("d", "e"))
     return value if math.isfinite(value) else None
 
 
@@ -103,8 +100,8 @@ def items(cell: str) -> list[str]:
     >>> items("[1,2, 3]"), items("((1,5 2) (3 4))")
     (['1', '2', '3'], ['1,5', '2', '3', '4'])
     """
-    inside = re.sub(r"[()\[\]{};]", " ", cell).strip()
-    decimal_commas = re.search(r"\d\s+[-+\d]", inside) and not re.search(r",\s", inside)
+    inside = cell.translate(_NO_BRACKETS).strip()
+    decimal_commas = "," in cell and re.search(r"\d\s+[-+\d]", inside) and ", " not in inside
     return (inside if decimal_commas else inside.replace(",", " ")).split()
 
 
@@ -118,25 +115,9 @@ def column_kind(kinds: Iterable[Kind]) -> Kind:
     return Kind.NUMBER if Kind.MISSING in seen else Kind.EMPTY
 
 
-def has_spaced_thousands(cell: str) -> bool:
-    """Whether the cell is like 1 234,5, which may be one number or two."""
-    return bool(re.fullmatch(r"[-+]?[1-9]\d{0,2}( \d{3})+([.,]\d+)?", cell))
-
-
-def is_doubtful(kind: str, cells: Iterable[str]) -> bool:
-    """Whether a column that is not numeric is blank so far, or has cells like 7, 12x or n=3."""
-    numeric = (re.match(r"(\w+[=:])?[-+$<>~(\[ ]*+\.?\d", cell) for cell in {*cells})
-    return kind == Kind.EMPTY or (kind == Kind.TEXT and any(numeric))
-
-
 def may_be_thousands(cell: str) -> bool:
     """Whether the cell is like 1,234 or 1.234, which different countries read differently."""
     return bool(re.fullmatch(r"(?a)[-+]?[1-9]\d{0,2}[,.]\d{3}", cell))
-
-
-def is_unfinished_number(cell: str) -> bool:
-    """Whether the cell could be the start of a number without being one, like 4.5e-."""
-    return bool(re.fullmatch(r"[-+]?([.,]|[\d.,]+[eEdD][-+]?)?", cell))
 
 
 def label(cell: str) -> str:

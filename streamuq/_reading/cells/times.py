@@ -6,7 +6,7 @@ import contextlib
 import math
 import re
 from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from itertools import pairwise
 
 import numpy as np
@@ -15,6 +15,7 @@ from streamuq._reading.cells.kinds import DATE, TIME_OF_DAY, number
 from streamuq._reading.cells.units import factor, split_unit
 from streamuq._reading.messages import quoted
 from streamuq._reading.model import Column, Floats, Layout, State
+from streamuq._stream.times import many, seconds
 
 NUMBER, DURATION = "a number", "a duration"
 _LOCAL, _ZONED = "a timestamp without a zone", "a timestamp with a zone"
@@ -46,8 +47,8 @@ class Times:
     def read(self, column: Column) -> Floats:
         """The times, with NaN for a cell that is none."""
         if not isinstance(column, list):
-            self._state.time_style = self._state.time_style or NUMBER
-            return column
+            self._keeps_to({"M": _LOCAL, "m": DURATION}.get(column.dtype.kind, NUMBER))
+            return many(column)
         if self._format is None and (iso := _all_iso(column)) and self._keeps_to(iso[1]):
             return iso[0]
         found = (self._one(cell.strip()) for cell in column)
@@ -78,15 +79,16 @@ class Times:
         unit, decimal = self._format, self._layout.decimal
         with contextlib.suppress(ValueError, OverflowError, re.error):
             if unit is not None and unit != "excel" and not factor(unit, "s"):
-                return _seconds(datetime.strptime(cell, unit))
+                return _styled(datetime.strptime(cell, unit))
             if (value := number(cell, decimal)) is None and (quantity := split_unit(cell)):
                 value, unit = number(quantity[0], decimal), quantity[1]
             if value is not None and unit == "excel":  # Its days are exact to a millisecond.
-                return _seconds(_EXCEL_ZERO + timedelta(seconds=round(value * _DAY, 3)))
+                return _styled(_EXCEL_ZERO + timedelta(seconds=round(value * _DAY, 3)))
             if value is not None:
                 size = 1.0 if unit is None else factor(unit, "s")
                 return (value * size, DURATION if unit else NUMBER) if size else None
-            if is_time_of_day(cell):
+            # A bare 9:30 could as well be minutes.
+            if (clock := re.fullmatch(TIME_OF_DAY, cell)) and (clock[3] or clock[4]):
                 return self._past_midnight(_time_of_day(cell)), DURATION
             if re.match(_EITHER_WAY, cell) and self._layout.day_first is None:
                 return self._in_either_order(cell)
@@ -128,7 +130,7 @@ class Times:
 
     def _timestamp(self, cell: str, day_first: bool) -> tuple[float, str]:
         with contextlib.suppress(ValueError):
-            return _seconds(datetime.fromisoformat(cell))
+            return _styled(datetime.fromisoformat(cell))
         if not (found := re.fullmatch(_TIMESTAMP, cell)):
             raise ValueError(cell)
         year, month, day = _date(found["date"], day_first)
@@ -140,20 +142,14 @@ class Times:
             year, shift = ("2000", 366) if self._state.calendar.get("leap") else ("2001", 0)
         zone = re.sub("UTC|GMT", "Z", found["zone"] or "")
         midnight = datetime.fromisoformat(f"{year}-{month:02}-{day:02}T00:00{zone}")
-        if (seconds := _time_of_day(found["time"] or "0:00")) > _DAY:
+        if (time := _time_of_day(found["time"] or "0:00")) > _DAY:
             raise ValueError(cell)
-        return _seconds(midnight + timedelta(shift, seconds))
+        return _styled(midnight + timedelta(shift, time))
 
 
 def date_and_time(date: str, time: str) -> str:
     """Two cells as one. A spreadsheet gives its dates a midnight of their own."""
     return re.sub(r"[T ]00:00:00(\.0+)?$", "", date.strip()) + f" {time.strip()}"
-
-
-def is_time_of_day(cell: str) -> bool:
-    """Whether a cell is like 9:30:00 or 9:30 PM. A bare 9:30 could as well be minutes."""
-    clock = re.fullmatch(TIME_OF_DAY, cell) if ":" in cell else None
-    return bool(clock and (clock[3] or clock[4]))
 
 
 def day_comes_first(cells: Sequence[str]) -> bool | None:
@@ -173,8 +169,8 @@ def _all_iso(cells: list[str]) -> tuple[Floats, str] | None:
     if re.fullmatch(f"(?:{_ISO}{re.escape(zone)}\n){{{len(cells)}}}+", text):
         with contextlib.suppress(ValueError):
             moments = np.array(text.split(f"{zone}\n")[:-1] if zone else cells, "M8[us]")
-            origin, style = _seconds(datetime.fromisoformat(f"1970-01-01T00:00{zone}"))
-            return (moments.astype(np.int64) + int(origin) * 10**6) / 1e6, style
+            origin, style = _styled(datetime.fromisoformat(f"1970-01-01T00:00{zone}"))
+            return many(moments + np.timedelta64(int(origin), "s")), style
     return None
 
 
@@ -195,14 +191,12 @@ def _date(text: str, day_first: bool) -> tuple[str, int, int]:
 
 
 def _time_of_day(text: str) -> float:
-    hours, minutes, seconds, half = re.findall(TIME_OF_DAY, text)[0]
-    hours = int(hours) % 12 + 12 * (half.lower() == "pm") if half else int(hours)
-    if max(int(minutes), int(seconds[:2] or 0)) > 59:
+    hour, minute, second, half = re.findall(TIME_OF_DAY, text)[0]
+    hour = int(hour) % 12 + 12 * (half.lower() == "pm") if half else int(hour)
+    if max(int(minute), int(second[:2] or 0)) > 59:
         raise ValueError(text)
-    return float(hours * _HOUR + int(minutes) * 60 + float(seconds.replace(",", ".") or 0))
+    return float(hour * _HOUR + int(minute) * 60 + float(second.replace(",", ".") or 0))
 
 
-def _seconds(moment: datetime) -> tuple[float, str]:
-    if moment.tzinfo is None:
-        return moment.replace(tzinfo=UTC).timestamp(), _LOCAL
-    return moment.timestamp(), _ZONED
+def _styled(moment: datetime) -> tuple[float, str]:
+    return seconds(moment), _ZONED if moment.tzinfo else _LOCAL

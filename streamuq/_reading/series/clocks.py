@@ -28,20 +28,14 @@ class Steps(NamedTuple):
     def extended(self, values: Floats) -> Steps:
         if not len(values) or self.falls > 1000 + self.rises / 2:  # Plainly a measurement.
             return self
-        steps = np.empty(len(values))
-        steps[0] = values[0] - self.last
-        np.subtract(values[1:], values[:-1], out=steps[1:])
-        steps = steps[math.isnan(self.last) :]
-        least, falls = steps.min(initial=math.inf), 0
-        if not least >= 0:
-            falls, steps = int(np.count_nonzero(steps < 0)), steps[steps >= 0]
-            least = steps.min(initial=math.inf)
+        steps = np.diff(values, prepend=self.last)
+        forward = steps >= 0
         return Steps(
             float(values[-1]),
-            self.rises + (len(steps) if least > 0 else int(np.count_nonzero(steps))),
-            self.falls + falls,
-            min(self.least, float(least)),
-            max(self.most, float(steps.max(initial=0))),
+            self.rises + int(np.count_nonzero(steps > 0)),
+            self.falls + int(np.count_nonzero(steps < 0)),
+            float(steps.min(where=forward, initial=self.least)),
+            float(steps.max(where=forward, initial=self.most)),
         )
 
     @property
@@ -64,13 +58,11 @@ def counts(name: str, steps: Steps) -> bool:
     return name == "1" and steps.rises >= 20 * max(steps.falls, 1)
 
 
-def starts_again(first: float, before: float, time: float) -> bool:
-    """Whether a clock that steps back has gone back to about where it began."""
-    return time - first < (before - first) / 4
-
-
 def falls(track: Track, times: Floats) -> list[tuple[int, float, bool]]:
-    """Follow a clock. For each step back: its row, its size, and whether it begins a run."""
+    """Follow a clock. For each step back: its row, its size, and whether it begins a run.
+
+    It does if the clock was going steadily, and goes back to about where it began.
+    """
     known: Any = range(len(times))
     if np.isnan(times).any():
         times = times[known := np.flatnonzero(~np.isnan(times))]
@@ -82,7 +74,7 @@ def falls(track: Track, times: Floats) -> list[tuple[int, float, bool]]:
         before, time = times[at - 1] if at else last, times[at]
         steady = at - begun >= (3 if time == first else _STEADY_ROWS)
         steady &= not (times[at + 1 : at + 2] >= before).any()  # One wrong time is no run.
-        anew = bool(steady and starts_again(first, before, time))
+        anew = bool(steady and time - first < (before - first) / 4)
         found.append((int(known[at]), float(before - time), anew))
         first, begun = time if anew else first, at
     track.first, track.last, track.streak = float(first), float(times[-1]), len(times) - begun

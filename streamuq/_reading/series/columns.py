@@ -5,40 +5,107 @@ from __future__ import annotations
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from typing import Any
 
 from streamuq._reading.cells.kinds import folded, label
 from streamuq._reading.cells.units import bare_name
 from streamuq._reading.messages import InputError, listed, quoted
-from streamuq._reading.model import Kind, Layout, ReadOptions
+from streamuq._reading.model import Kind, Layout, ReadOptions, State
 
 
 class NoColumnError(InputError):
     """No column has the name. A component or a metric still might."""
 
 
-@dataclass(frozen=True)
-class Selection:
-    """Positions, from 0, of the columns to read."""
+class Plan:
+    """What is read of a table, and how far it has come. Columns are positions, from 0."""
 
-    values: list[int]
-    outputs: list[tuple[int, str]]
-    """The column and the name of each row of `Rows.values`; a vector has several."""
-    time: int | None
-    """The user's time column, or else the table's clock."""
-    by: int | None
-    metric: list[int]
-    whole: list[int]
-    picks: list[str]
-    """What is wanted of `values`: some columns whole, and the components or metrics so named."""
-    used: list[int]
-    """Every column that is looked at."""
-    series: bool
-    """Whether each cell holds many observations."""
+    def __init__(self, layout: Layout, options: ReadOptions, state: State) -> None:
+        self.layout, self.options, self.state = layout, options, state
+        names, kinds = layout.names, layout.kinds
+        self.time, self.by = find(options.time, layout), find(options.by, layout)
+        self.metric = [at for at in layout.metric if at != self.by]
+        self.labels = [at for at in (self.by, *self.metric) if at is not None]
+        self.whole: list[int] = []
+        self.picks: list[str] = []
+        """What the user named: columns, and else components or metrics."""
+        self.values = self._values()
+        if self.by is not None and self.by in (self.time, *self.values):
+            raise InputError(
+                f"column {quoted(names[self.by])} splits the rows, so it has no other use"
+            )
+        if not self.values:
+            raise InputError(f"no column of numbers to estimate among {listed(names)}")
+        # Below many records of other kinds, a column of series is blank in the first rows.
+        listy = (Kind.LIST, Kind.EMPTY) if self.metric else (Kind.LIST,)
+        self.series = [at for at in self.values if kinds[at] in listy]
+        """The columns whose cells each hold many observations."""
+        if self.series not in ([], self.values):
+            name = quoted(names[self.series[0]])
+            raise InputError(
+                f"column {name} has a whole series in each cell, so choose it on its own"
+            )
+        clock = layout.clock
+        if self.time is None and clock is not None and (kinds[clock] in listy) == bool(self.series):
+            self.time = clock
+        self.outputs = [(at, part) for at in self.values for part in self.parts(at)]
+        """The column and the name of each row of `Rows.values`."""
+        watched = self.time, layout.phase, *layout.stamp, *self.labels
+        self.used = sorted({at for at in (*self.values, *watched) if at is not None})
 
     @property
-    def labels(self) -> list[int]:
-        return ([] if self.by is None else [self.by]) + self.metric
+    def names(self) -> list[str] | None:
+        """Those of all the series to come, where the first rows tell them."""
+        return None if self.metric or self.picks else [name for _, name in self.outputs]
+
+    def parts(self, at: int) -> list[str]:
+        """The names of a vector's components, or else just the column's."""
+        return self.layout.parts.get(name := self.layout.names[at], [name])
+
+    def wanted(self) -> list[int]:
+        """The columns whose cells are needed now. A suspect is watched until it has varied."""
+        seen, names = self.state.seen, self.layout.names
+        steady = [at for at in self.layout.suspects if len(seen.get(names[at], ())) < 2]
+        return sorted({*self.used, *steady} - {*self.state.wordy})
+
+    def remarks(self) -> Iterator[str]:
+        """What might surprise: a name that is like a position, or numbers left out."""
+        layout, options, names = self.layout, self.options, self.layout.names
+        for name in filter(None, (*options.columns, options.time, options.by)):
+            if re.fullmatch(r"[1-9]\d{0,5}", name) and (at := find(name, layout)) + 1 != int(name):
+                yield f"{name} was taken for the name of {quoted(names[at])}, not for a position"
+        values = listed([names[at] for at in self.values], 3)
+        reasons = dict.fromkeys(layout.doubtful, "few or no numbers in the first rows")
+        by_kind: dict[str, str] = {
+            Kind.NUMBER: f"the values are in {values}",
+            Kind.LIST: "each cell is a series, which --column reads",
+        }
+        left_out = defaultdict(list)
+        unused = {*range(layout.width)} - {*self.used, *layout.suspects}
+        for at in () if options.columns else sorted(unused):
+            if reason := by_kind.get(layout.kinds[at], reasons.get(at)):
+                left_out[reason].append(names[at])
+        yield from (f"left out {listed(each)}: {reason}" for reason, each in left_out.items())
+
+    def _values(self) -> list[int]:
+        """The named columns, or else every numeric one that is not the time or a label."""
+        layout, values = self.layout, []
+        usual = [at for at, kind in enumerate(layout.kinds) if kind == Kind.NUMBER]
+        if self.metric or any(layout.kinds[at] == Kind.LIST for at in layout.measures):
+            usual = layout.measures or usual
+        usual = [at for at in usual if at not in (self.time, *self.labels)]
+        for name in self.options.columns:
+            try:
+                self.whole.append(find(name, layout))
+                values.append(self.whole[-1])
+            except NoColumnError:
+                vectors = (at for at in usual if layout.names[at] in layout.parts)
+                holders = [at for at in vectors if is_called(name, *self.parts(at))]
+                if not (holders or self.metric):
+                    raise
+                self.picks.append(name)
+                values += usual if self.metric else holders
+        return [*dict.fromkeys(values or usual)]
 
 
 def column_names(header: Sequence[str], width: int) -> list[str]:
@@ -54,92 +121,21 @@ def column_names(header: Sequence[str], width: int) -> list[str]:
     return names
 
 
-def select(layout: Layout, options: ReadOptions) -> Selection:
-    """The named columns, or else every numeric one that is not the time or a label."""
-    names, kinds = layout.names, layout.kinds
-    time, by = (None if name is None else find(name, layout) for name in (options.time, options.by))
-    metric = [at for at in layout.metric if at != by]
-    usual = [at for at, kind in enumerate(kinds) if kind == Kind.NUMBER]
-    if metric or any(kinds[at] == Kind.LIST for at in layout.measures):
-        usual = layout.measures or usual
-    usual = [at for at in usual if at not in (time, by, *metric)]
-    whole, picks, values = [], [], []
-    for name in options.columns:
-        try:
-            whole.append(find(name, layout))
-            values.append(whole[-1])
-        except NoColumnError:
-            holders = [at for at in usual if metric or _has_part(layout, at, name)]
-            if not holders:
-                raise
-            picks.append(name)
-            values += holders
-    values = [*dict.fromkeys(values or usual)]
-    if by is not None and (by == time or by in values):
-        raise InputError(f"column {quoted(names[by])} splits the rows, so it has no other use")
-    if not values:
-        raise InputError(f"no column of numbers to estimate among {listed(names)}")
-    # Below many records of other kinds, a column of series is blank in the first rows.
-    series = [kinds[at] == Kind.LIST or bool(metric and kinds[at] == Kind.EMPTY) for at in values]
-    if any(series) and not all(series):
-        name = quoted(names[values[series.index(True)]])
-        raise InputError(f"column {name} has a whole series in each cell, so choose it on its own")
-    if (
-        time is None
-        and layout.clock is not None
-        and all(series) == (kinds[layout.clock] == Kind.LIST)
-    ):
-        time = layout.clock
-    outputs = [(at, part) for at in values for part in layout.parts.get(names[at], [names[at]])]
-    watched = layout.phase, *layout.stamp, *map(names.index, layout.steady)
-    used = sorted({at for at in (*values, time, by, *metric, *watched) if at is not None})
-    return Selection(
-        values, outputs, time, by, metric, whole if picks else values, picks, used, all(series)
-    )
+def is_called(wanted: str, *names: str) -> bool:
+    """Whether `wanted` is one of these names of metrics or components, or whole words of one.
 
-
-def remarks(layout: Layout, chosen: Selection, options: ReadOptions) -> Iterator[str]:
-    """What might surprise in a selection: a name that is like a position, or numbers left out."""
-    names, doubtful, left_out = layout.names, {*layout.doubtful}, defaultdict(list)
-    for name in filter(None, (*options.columns, options.time, options.by)):
-        if re.fullmatch(r"[1-9]\d{0,5}", name) and (at := find(name, layout)) + 1 != int(name):
-            yield f"{name} was taken for the name of {quoted(names[at])}, not for a position"
-    values = listed([names[at] for at in chosen.values], 3)
-    for at in () if options.columns else sorted({*range(layout.width)} - {*chosen.used}):
-        if (kind := layout.kinds[at]) == Kind.NUMBER:
-            left_out[f"the values are in {values}"].append(names[at])
-        elif kind == Kind.LIST:
-            left_out["each cell is a series, which --column reads"].append(names[at])
-        elif at in doubtful and (kind, names[at]) != (Kind.EMPTY, str(at + 1)):
-            left_out["few or no numbers in the first rows"].append(names[at])
-    yield from (f"left out {listed(each)}: {reason}" for reason, each in left_out.items())
-
-
-def not_split(layout: Layout, at: int, how: str) -> str:
-    """The warning for a label that was not acted on."""
-    name = layout.names[at]
-    flag = name if name.isidentifier() else at + 1
-    return f"rows whose {quoted(name)} {how} were read as one series; --by {flag} splits them"
-
-
-def is_called(name: str, wanted: str) -> bool:
-    """Whether `wanted` is the name of a metric or a component, or whole words of it.
-
-    >>> is_called("Net.q qlen:vector", "QLEN"), is_called("http_reqs", "http")
+    >>> is_called("QLEN", "Net.q qlen:vector"), is_called("http", "http_reqs")
     (True, False)
     """
-    return bool(re.search(rf"(^|[ :\[]){re.escape(folded(wanted))}($|[ :\[\]])", folded(name)))
+    words = rf"(^|[ :\[]){re.escape(folded(wanted))}($|[ :\[\]])"
+    return any(re.search(words, folded(name)) for name in names)
 
 
-def _has_part(layout: Layout, at: int, wanted: str) -> bool:
-    return any(is_called(part, wanted) for part in layout.parts.get(layout.names[at], ()))
-
-
-def find(wanted: str, layout: Layout) -> int:
+def find(wanted: str | None, layout: Layout) -> Any:
     """By exact name, by name in any letter case, by name without its unit, then by position."""
     names = layout.names
-    if wanted in names:
-        return names.index(wanted)
+    if wanted is None or wanted in names:
+        return None if wanted is None else names.index(wanted)
     key, bare = folded(wanted), [*map(bare_name, names)]
     written = layout.header if len(layout.header) == len(names) else []
     for spellings in names, bare, [*map(bare_name, bare)], written:

@@ -1,61 +1,58 @@
-"""What the columns of a table are, judged by their names and first cells in any format."""
+"""What the columns of a table are for, judged by their names and first cells in any format."""
 
 from __future__ import annotations
 
 import contextlib
 import re
-from collections import Counter
-from collections.abc import Iterable, Sequence
-from functools import cached_property
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from streamuq._reading.cells.kinds import (
+    SPACED_THOUSANDS,
     TIME_OF_DAY,
     VECTOR,
     column_kind,
-    has_spaced_thousands,
-    is_doubtful,
     items,
     kind_of,
     number,
 )
 from streamuq._reading.cells.times import Times, date_and_time, day_comes_first
 from streamuq._reading.cells.units import bare_name, factor, split_unit, stated_unit, with_unit
-from streamuq._reading.messages import listed
-from streamuq._reading.model import Floats, Kind, Layout, ReadOptions, State, check_width
+from streamuq._reading.model import Floats, Kind, Layout, ReadOptions, State, Track, check_width
 from streamuq._reading.series import clocks
-from streamuq._reading.series.columns import column_names, find, not_split
+from streamuq._reading.series.columns import column_names, find
 from streamuq._reading.series.vocabulary import role, says_warm_up
 
 _MOST_COMPARED = 20
+_LIKE_A_NUMBER = r"(\w+[=:])?[-+$<>~(\[ ]*+\.?\d"
+"""Like 12x or n=3."""
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def understand(layout: Layout, columns: Sequence[Sequence[str]], options: ReadOptions) -> list[str]:
-    """Complete a layout that has its names, and perhaps some kinds. Return what to warn of."""
-    check_width(layout.width)
-    known = layout.kinds or [""] * layout.width
-    layout.kinds = [
-        kind or column_kind(map(kind_of, cells)) for kind, cells in zip(known, columns, strict=True)
-    ]
-    _read_compound_cells(layout, columns)
-    layout.doubtful = [
-        at for at, cells in enumerate(columns) if is_doubtful(layout.kinds[at], cells)
-    ]
-    table = _Table(layout, columns, options)
-    table.find_dates()
-    table.find_series()
-    layout.phase = table.find_phase()
+def understand(layout: Layout, columns: Sequence[Sequence[str]], options: ReadOptions) -> None:
+    """Complete a layout that has its names, and perhaps some kinds."""
+    for at, cells in enumerate(columns):
+        kind = layout.kinds[at] = layout.kinds[at] or column_kind(map(kind_of, cells))
+        if kind in (Kind.QUANTITY, Kind.LIST):
+            _unpack(layout, at, [*filter(None, cells)], len(cells))
+        if kind == Kind.EMPTY and layout.names[at] != str(at + 1):
+            layout.doubtful.append(at)
+        if layout.kinds[at] == Kind.TEXT and any(re.match(_LIKE_A_NUMBER, x) for x in {*cells}):
+            layout.doubtful.append(at)
+    check_width(layout.width + sum(len(parts) - 1 for parts in layout.parts.values()))
+    sample = _Sample(layout, columns, options)
+    sample.find_dates()
+    sample.find_phase()
+    sample.find_series()
     if options.join:
-        return []
-    table.find_metric()
-    layout.clock = table.find_clock()
-    table.find_steady()
-    return table.doubts()
+        layout.metric = []
+    else:
+        sample.find_metric()
+        sample.find_clock()
+        sample.find_suspects()
 
 
 def is_series(lengths: Sequence[int]) -> bool:
@@ -64,27 +61,20 @@ def is_series(lengths: Sequence[int]) -> bool:
     return count < 0.9 * len(lengths) or length > max(len(lengths), 9)
 
 
-def _read_compound_cells(layout: Layout, columns: Sequence[Sequence[str]]) -> None:
-    """Columns of quantities and of vectors are numeric, once their units and parts are known."""
-    units, vectors = {}, {}
-    for at, kind in enumerate(layout.kinds):
-        cells = [cell for cell in columns[at] if kind in (Kind.QUANTITY, Kind.LIST) and cell]
-        if kind == Kind.QUANTITY:
-            unit = next(found[1] for cell in cells if (found := split_unit(cell)))
-            stated = stated_unit(layout.names[at])
-            units[at] = stated if stated and factor(unit, stated) else unit
-            layout.names[at], layout.kinds[at] = with_unit(layout.names[at], units[at]), Kind.NUMBER
-        elif kind == Kind.LIST and cells:
-            lengths = [len(items(cell)) for cell in cells]
-            if all(has_spaced_thousands(cell) or kind_of(cell) == Kind.NUMBER for cell in cells):
-                layout.kinds[at] = Kind.TEXT
-            elif 2 * len(cells) > len(columns[at]) and not is_series(lengths) and max(lengths):
-                vectors[at] = cells[lengths.index(Counter(lengths).most_common(1)[0][0])]
-                layout.kinds[at] = Kind.NUMBER
-    names = layout.names = column_names(layout.names, layout.width) if units else layout.names
-    layout.units = {names[at]: unit for at, unit in units.items()}
-    layout.parts = {names[at]: _components(names[at], cell) for at, cell in vectors.items()}
-    check_width(layout.width + sum(len(parts) - 1 for parts in layout.parts.values()))
+def _unpack(layout: Layout, at: int, cells: list[str], rows: int) -> None:
+    """A column of quantities or of vectors is numeric, once its unit or its parts are known."""
+    name, lengths = layout.names[at], [len(items(cell)) for cell in cells]
+    if layout.kinds[at] == Kind.QUANTITY:
+        unit, stated = next(filter(None, map(split_unit, cells)))[1], stated_unit(name)
+        unit = stated if stated and factor(unit, stated) else unit
+        others = [*layout.names[:at], *layout.names[at + 1 :]]
+        name = column_names([with_unit(name, unit), *others], layout.width)[0]
+        layout.names[at], layout.kinds[at], layout.units[name] = name, Kind.NUMBER, unit
+    elif cells and all(re.fullmatch(SPACED_THOUSANDS, x) or number(x) is not None for x in cells):
+        layout.kinds[at] = Kind.TEXT
+    elif 2 * len(cells) > rows and not is_series(lengths) and max(lengths):
+        usual = cells[lengths.index(Counter(lengths).most_common(1)[0][0])]
+        layout.kinds[at], layout.parts[name] = Kind.NUMBER, _components(name, usual)
 
 
 def _components(name: str, cell: str) -> list[str]:
@@ -93,239 +83,214 @@ def _components(name: str, cell: str) -> list[str]:
     >>> _components("(u v)", "(1 2)"), _components("f(a b)", "((1 2) (3))")
     (['u', 'v'], ['f a[1]', 'f a[2]', 'f b[1]'])
     """
-    stem, words = bare_name(name), (stated_unit(name) or "").replace(",", " ").split()
+    words = dict.fromkeys((stated_unit(name) or "").replace(",", " ").split())
+    named = [f"{bare_name(name)} {word}".lstrip() for word in words]
     inner, count = re.findall(VECTOR, cell[1:-1]), len(items(cell))
-    if len({*words}) == len(words) == count > 1:
-        return [f"{stem} {word}".lstrip() for word in words]
-    if len({*words}) == len(words) == len(inner) > 1 and len(items(" ".join(inner))) == count:
-        named = (f"{stem} {word}".lstrip() for word in words)
+    if len(named) == count > 1:
+        return named
+    if len(named) == len(inner) > 1 and len(items(" ".join(inner))) == count:
         return [part for each in zip(named, inner, strict=True) for part in _components(*each)]
     return [f"{name}[{at}]" for at in range(1, count + 1)]
 
 
-class _Table:
-    """The first rows, and the roles that their columns play."""
+class _Sample:
+    """The first rows. Each `find_` method puts what it finds in the layout."""
 
     def __init__(self, layout: Layout, columns: Sequence[Sequence[str]], options: ReadOptions):
-        self.layout, self.columns, self.options = layout, columns, options
-        self.time, self.by = (
-            None if name is None else find(name, layout) for name in (options.time, options.by)
-        )
+        self.layout, self.options, self.cells = layout, options, np.array(columns, object)
+        self.time, self.by = find(options.time, layout), find(options.by, layout)
         self.roles = [role(name) for name in layout.names]
-        self.rows = [*range(len(columns[0]))]
-        """Those that hold observations."""
+        self.measured = [
+            at
+            for at in self._of_kind(Kind.NUMBER)
+            if at not in (self.time, self.by) and self.roles[at] not in ("run", "phase")
+            if not self._ticks(at, self.cells[at])
+        ]
+        """The numeric columns that do not merely say when or where."""
 
-    def of_kind(self, *kinds: Kind) -> list[int]:
+    def find_dates(self) -> None:
+        """Dates with the times of day beside them are one time column, whichever was named."""
+        dated, layout = self._of_kind(Kind.TIME), self.layout
+        for at, after in pairwise(dated if self.options.time_format is None else ()):
+            date, clock = self.cells[at][0], self.cells[after][0]
+            is_pair = re.fullmatch(TIME_OF_DAY, clock) and ":" not in date_and_time(date, "")
+            if is_pair and after == at + 1 and self.time in (at, after):
+                layout.stamp = [at, after]
+        if dates := layout.stamp or ([self.time] if self.time is not None else dated):
+            layout.day_first = day_comes_first(self.cells[dates[0]])
+
+    def find_phase(self) -> None:
+        """A column by which the first rows are warm-up, and stay so for a while."""
+        for at, cells in enumerate(self.cells):
+            if self.roles[at] == "phase" and at != self.by and self.layout.phase is None:
+                warm = [says_warm_up(self.layout.names[at], cell) for cell in cells]
+                few_values = len({*cells}) <= 2 or self.layout.kinds[at] == Kind.TEXT
+                if warm[0] and few_values and np.count_nonzero(np.diff(warm)) <= 1 + len(warm) / 10:
+                    self.layout.phase = at
+
+    def find_series(self) -> None:
+        """Series in cells are what the table is about, unless their rows measure more."""
+        series = [at for at in self._of_kind(Kind.LIST) if at != self.time]
+        if series and not (self._rows_with(series)[self.measured] != "").any():
+            self.layout.measures = [at for at in series if self.roles[at] == "value"] or series
+
+    def find_metric(self) -> None:
+        """In long form and in blocks, labels say what each row's value measures."""
+        layout, roles, measured = self.layout, self.roles, self.measured
+        values = layout.measures or [at for at in measured if roles[at] == "value"]
+        if values := values or (measured if len(measured) == 1 and not layout.header else []):
+            self.cells = self._rows_with(values)
+        labels = [at for at in self._of_kind(Kind.TEXT) if all(self.cells[at])]
+        repeating = [at for at in labels if _repeats(self.cells[at])]
+        varied = [at for at in repeating if roles[at] not in ("run", "phase", "unit")]
+        named, names = ([at for at in labels if roles[at] == each] for each in ("metric", "name"))
+        if layout.measures:
+            metric = [at for at in labels if at in names or len({*self.cells[at]}) > 1]
+        elif values:
+            # Any label will do, unless there are other measurements that it might belong to.
+            alone = varied if len(measured) == len(values) else []
+            metric = named[:1] or [at for at in names if at in varied] or alone or names
+        else:
+            # Under any names, one measurement whose labels put it on different scales is several.
+            metric = [
+                at
+                for at in varied[: _MOST_COMPARED if len(measured) == 1 else 0]
+                if at in named or (at != self.by and self._explains(self.cells, at, measured, 0.95))
+            ][:1]
+        if metric:
+            layout.measures = values or measured
+        elif metric := layout.metric or self._places():
+            layout.measures = [at for at in self._of_kind(Kind.NUMBER) if at > metric[0]]
+        layout.metric = metric + [
+            at for at in repeating if roles[at] == "unit" and at not in metric
+        ]
+
+    def find_clock(self) -> None:
+        """The counter that starts again in the first rows, or else the one likeliest to."""
+        layout, labels = (
+            self.layout,
+            [at for at in (*self.layout.metric, self.by) if at is not None],
+        )
+        if self.time is not None or "calendar" in self.roles or layout.width == 1:
+            return
+        if series := [at for at in self._of_kind(Kind.LIST) if self.roles[at] == "clock"]:
+            layout.clock = series[0] if layout.measures else None
+            return
+        cells, ranked = self.cells[:, _groups(self.cells, labels)[0]], []
+        for at in self._of_kind(Kind.NUMBER, Kind.TIME)[: 10 * _MOST_COMPARED]:
+            # A time of day goes back at midnight, and a clock that jitters says nothing of runs.
+            if at in labels or not self._ticks(at, cells[at]):
+                continue
+            times = self._numbers(at, cells[at])
+            anew = [each[-1] for each in clocks.falls(Track(), times)]
+            is_sound = not np.isnan(times).any() and anew.count(False) <= 1 + len(times) / 50
+            if is_sound and not re.fullmatch(TIME_OF_DAY, cells[at][0]):
+                dated = layout.kinds[at] == Kind.TIME or times[0] > clocks.EPOCH
+                ranked.append((not anew, dated, self.roles[at] != "clock", at))
+        layout.clock = min(ranked)[-1] if ranked else None
+
+    def find_suspects(self) -> None:
+        """A label that was not acted on, though it seems to matter, or may further down."""
+        layout = self.layout
+        if self.by is not None:
+            return
+        # In a sorted file without a clock, the next run or metric may lie past the first rows.
+        unordered = not layout.metric and layout.clock is None and self.time is None
+        long_form = [self.roles[at] for at in self.measured] == ["value"]
+        metrics = [self.cells[:, rows] for rows in _groups(self.cells, layout.metric)]
+        for at, cells in enumerate(self.cells[: 10 * _MOST_COMPARED]):
+            is_label = long_form and layout.kinds[at] == Kind.TEXT
+            if len({*cells}) == 1 and unordered:
+                layout.suspects += [at] * (is_label or self.roles[at] in ("run", "metric"))
+            elif any(self._matters(each, at) for each in metrics[:_MOST_COMPARED]):
+                layout.suspects = [at]
+                return
+
+    def _matters(self, cells: np.ndarray, at: int) -> bool:
+        """Whether a label sets apart runs, rows of one and the same time, or unlike rows."""
+        layout, use = self.layout, self.roles[at]
+        clock = layout.clock if self.time is None else self.time
+        if not _repeats(cells[at]) or at in (clock, layout.phase) or use == "calendar":
+            return False
+        if use == "run" and clock is not None:
+            falls = np.diff(self._numbers(clock, cells[clock])) < 0  # which part the runs anyway
+            return not np.array_equal(cells[at][1:] != cells[at][:-1], falls)
+        cycles = layout.kinds[at] == Kind.NUMBER and 0 < 4 * _period(cells[at]) <= len(cells[at])
+        if use in ("run", "phase") or not (cycles or layout.kinds[at] == Kind.TEXT):
+            return use in ("run", "phase")
+        clock = next((x for x in (clock, 0) if x is not None and self._tells_time(x)), None)
+        shared = [clock, at] if clock is not None and _repeats(cells[clock]) else []
+        if use == "clock" or (shared and len(_groups(cells, shared)) == len(cells[at])):
+            return True
+        return self._explains(cells, at, layout.measures or self.measured, 0.5)
+
+    def _explains(self, cells: np.ndarray, label: int, columns: list[int], share: float) -> bool:
+        """Whether a label explains this share of some column's variance, beyond chance."""
+        for at in {*columns[:_MOST_COMPARED]} - {label}:
+            values = self._numbers(at, cells[at])
+            known = np.isfinite(values)
+            if len(groups := _groups(cells[:, known], [label])) > 1:
+                values = values[known] / np.abs(values[known]).max()
+                before = len(values) * values.var()
+                after = sum(len(rows) * values[rows].var() for rows in groups)
+                freedom = (len(values) - len(groups)) / (len(groups) - 1)
+                if (1 - share) * before > after + 1e-20 and (before - after) * freedom > 20 * after:
+                    return True
+        return False
+
+    def _places(self) -> list[int]:
+        """A first column that counts the rows of many short blocks numbers places, not steps."""
+        cells, use = self.cells[0], self.roles[0]
+        if not (period := _period(cells)) or self.time == 0 or use not in (None, "place"):
+            return []
+        even = clocks.Steps().extended(self._numbers(0, cells[:period])).are_even
+        short = use == "place" or period**2 < len(cells)
+        return [0] if even and short and self._of_kind(Kind.NUMBER)[1:] else []
+
+    def _of_kind(self, *kinds: Kind) -> list[int]:
         return [at for at, kind in enumerate(self.layout.kinds) if kind in kinds]
 
-    def cells(self, at: int) -> list[str]:
-        return [self.columns[at][row] for row in self.rows]
+    def _rows_with(self, columns: list[int]) -> np.ndarray:
+        filled = (self.cells[columns] != "").any(axis=0)
+        return self.cells[:, filled] if filled.any() else self.cells
 
-    def numbers(self, at: int) -> Floats:
-        """A column as numbers or times, with NaN for what is neither."""
-        cells = self.cells(at)
+    def _numbers(self, at: int, column: np.ndarray) -> Floats:
+        """Cells as numbers or times, with NaN for what is neither."""
+        cells = column.tolist()
         if self.layout.names[at] in self.layout.units:
             cells = [(split_unit(cell) or [cell])[0] for cell in cells]
         with contextlib.suppress(ValueError):
             return np.array(cells, float)
         return Times(self.layout, None, State()).read(cells)
 
-    @cached_property
-    def measured(self) -> list[int]:
-        """The numeric columns that do not merely say when or where."""
-        return [
-            at
-            for at in self.of_kind(Kind.NUMBER)
-            if at not in (self.time, self.by) and self.roles[at] not in ("run", "phase")
-            if not (self._may_tick(at) and self._ticks(at, self.numbers(at)))
-        ]
-
-    def find_dates(self) -> None:
-        """Dates with the times of day beside them are one time column, whichever was named."""
-        dated, layout = self.of_kind(Kind.TIME), self.layout
-        named = self.time is not None and self.options.time_format is None
-        for at, after in pairwise(dated if named else ()):
-            date, clock = self.columns[at][0], self.columns[after][0]
-            is_pair = re.fullmatch(TIME_OF_DAY, clock) and ":" not in date_and_time(date, "")
-            if is_pair and after == at + 1 and self.time in (at, after):
-                layout.stamp = [at, after]
-        if dates := layout.stamp or ([self.time] if self.time is not None else dated):
-            layout.day_first = day_comes_first(self.columns[dates[0]])
-
-    def find_phase(self) -> int | None:
-        """A column by which the first rows are warm-up, and stay so for a while."""
-        for at, name in enumerate(self.layout.names):
-            if self.roles[at] == "phase" and at != self.by:
-                warm = [says_warm_up(name, cell) for cell in self.columns[at]]
-                few_values = len({*self.columns[at]}) <= 2 or self.layout.kinds[at] == Kind.TEXT
-                if warm[0] and few_values and np.count_nonzero(np.diff(warm)) <= 1 + len(warm) / 10:
-                    return at
-        return None
-
-    def find_series(self) -> None:
-        """Series in cells are what the table is about, unless their rows measure more."""
-        series = [at for at in self.of_kind(Kind.LIST) if at != self.time]
-        if not series:
-            return
-        rows = [row for row in self.rows if any(self.columns[at][row] for at in series)]
-        if not any(self.columns[at][row] for at in self.measured for row in rows):
-            self.layout.measures = [at for at in series if self.roles[at] == "value"] or series
-            self.rows = rows
-
-    def find_metric(self) -> None:
-        """In long form, labels say what each row's value measures."""
-        layout, roles = self.layout, self.roles
-        values = layout.measures or [at for at in self.measured if roles[at] == "value"]
-        if not layout.header and len(self.measured) == 1:
-            values = values or self.measured
-        if values:
-            self.rows = [row for row in self.rows if any(self.columns[at][row] for at in values)]
-        labels = [at for at in self.of_kind(Kind.TEXT) if all(self.cells(at))]
-        varied = [
-            at for at in labels if self._repeats(at) and roles[at] not in ("run", "phase", "unit")
-        ]
-        named = [at for at in labels if roles[at] == "metric"]
-        if layout.measures:
-            metric = [at for at in labels if roles[at] == "name" or len({*self.cells(at)}) > 1]
-        elif values:
-            # Any label will do, unless there are other measurements that it might belong to.
-            names = [at for at in labels if roles[at] == "name"]
-            alone = varied if len(self.measured) == len(values) else []
-            metric = named[:1] or [at for at in names if at in varied] or alone or names
-        else:
-            # Under any names, one measurement whose labels put it on different scales is several.
-            metric = [
-                at
-                for at in varied[: _MOST_COMPARED * (len(self.measured) == 1)]
-                if at in named or (at != self.by and self._differs(self.measured[0], at, 0.95))
-            ][:1]
-        if metric:
-            layout.measures = values or self.measured
-        elif (place := layout.shape.get("size") or self._cycling_index()) is not None:
-            metric = [place]
-            layout.measures = [at for at in self.of_kind(Kind.NUMBER) if at > place]
-        units = [
-            at for at in labels if roles[at] == "unit" and self._repeats(at) and at not in metric
-        ]
-        layout.metric = metric + units
-
-    def find_clock(self) -> int | None:
-        """The counter that starts again in the first rows, or else the one likeliest to."""
-        layout, splitters = self.layout, {*self.layout.metric, self.by} - {None}
-        if self.time is not None or "calendar" in self.roles or layout.width == 1:
-            return None
-        if series := [at for at in self.of_kind(Kind.LIST) if self.roles[at] == "clock"]:
-            return series[0] if layout.measures else None
-        rows, ranked = self._groups(splitters) == 0, []
-        for at in self.of_kind(Kind.NUMBER, Kind.TIME)[: 10 * _MOST_COMPARED]:
-            # A time of day goes back at midnight, and a clock that jitters says nothing of runs.
-            if at in splitters or not self._may_tick(at) or self._is_of_day(at):
-                continue
-            times = self.numbers(at)[rows]
-            falls = np.flatnonzero(np.diff(times) < 0)
-            jitters = sum(not clocks.starts_again(times[0], *times[row : row + 2]) for row in falls)
-            is_sound = len(times) and not np.isnan(times).any() and jitters <= 1 + len(times) / 50
-            if is_sound and self._ticks(at, times):
-                dated = layout.kinds[at] == Kind.TIME or times[0] > clocks.EPOCH
-                ranked.append((not len(falls), dated, self.roles[at] != "clock", at))
-        return min(ranked)[-1] if ranked else None
-
-    def find_steady(self) -> None:
-        """In a sorted file without a clock, the next run or metric may lie past the first rows."""
-        layout = self.layout
-        if layout.metric or {layout.clock, self.time, self.by} != {None}:
-            return
-        long_form = [self.roles[at] for at in self.measured] == ["value"]
-        for at, cells in enumerate(self.columns):
-            is_label = self.roles[at] in ("run", "metric") or (
-                long_form and layout.kinds[at] == Kind.TEXT
-            )
-            if is_label and len({*cells}) == 1:
-                layout.steady[layout.names[at]] = cells[0]
-
-    def doubts(self) -> list[str]:
-        """Labels that were not acted on, though the rows that they set apart are unlike."""
-        if self.by is not None:
-            return []
-        layout = self.layout
-        for at in range(min(layout.width, 10 * _MOST_COMPARED)):
-            if at not in (*layout.metric, layout.phase) and self._repeats(at) and self._parts(at):
-                tags = listed([*dict.fromkeys(self.cells(at))], 3)
-                return [not_split(layout, at, f"is {tags}")]
-        return []
-
     def _tells_time(self, at: int) -> bool:
         """Whether a column is named like a clock, or holds dates, or unnamed seconds since 1970."""
-        unnamed, first = self.layout.names[at] == str(at + 1), number(self.columns[at][0]) or 0
+        unnamed, first = self.layout.names[at] == str(at + 1), number(self.cells[at][0]) or 0
         dated = self.layout.kinds[at] == Kind.TIME or (unnamed and first > clocks.EPOCH)
         return dated or self.roles[at] == "clock"
 
-    def _may_tick(self, at: int) -> bool:
-        is_vector = self.layout.names[at] in self.layout.parts
-        return not is_vector and (self._tells_time(at) or clocks.may_count(self.layout, at))
-
-    def _ticks(self, at: int, values: Floats) -> bool:
-        """Whether such a column moves as a counter or a clock does."""
-        steps = clocks.Steps().extended(values)
-        rises = self._tells_time(at) and steps.rises >= 4 * steps.falls
-        return rises or clocks.counts(self.layout.names[at], steps)
-
-    def _is_of_day(self, at: int) -> bool:
-        return bool(re.fullmatch(TIME_OF_DAY, self.columns[at][0]))
-
-    def _groups(self, labels: Iterable[Any]) -> NDArray[np.intp]:
-        """A number for each row, from 0, that is the same where its labels are."""
-        seen: dict[tuple[str, ...], int] = {}
-        keys = zip([""] * len(self.rows), *map(self.cells, labels), strict=True)
-        return np.array([seen.setdefault(key, len(seen)) for key in keys], np.intp)
-
-    def _repeats(self, at: int) -> bool:
-        return 1 < len({*self.cells(at)}) <= len(self.rows) / 2
-
-    def _cycles(self, at: int) -> int:
-        """How many labels a column goes through, if it does so again and again, and else 0."""
-        cells = self.cells(at)
-        period = len({*cells})
-        return period if self._repeats(at) and cells[period:] == cells[:-period] else 0
-
-    def _parts(self, at: int) -> bool:
-        """Whether a label sets apart runs, rows of one and the same time, or unlike rows."""
-        layout, use = self.layout, self.roles[at]
-        clock = layout.clock if self.time is None else self.time
-        if use == "run" and clock is not None:
-            falls = np.diff(self.numbers(clock)) < 0  # which part the runs by themselves
-            return not np.array_equal(np.diff(self._groups([at])) != 0, falls)
-        cycles = 0 < self._cycles(at) <= len(self.rows) / 4 and layout.kinds[at] == Kind.NUMBER
-        if at == clock or use == "calendar" or not (cycles or layout.kinds[at] == Kind.TEXT):
-            return use in ("run", "phase")
-        if use in ("run", "phase") or (use == "clock" and not layout.metric):
-            return True
-        times = [each for each in (clock, 0) if each is not None and self._tells_time(each)][:1]
-        shared = times and not layout.metric and self._repeats(times[0])
-        if shared and self._groups([*times, at])[-1] == len(self.rows) - 1:
-            return True
-        measured = (layout.measures or self.measured)[:_MOST_COMPARED]
-        return any(self._differs(column, at) for column in measured if column != at)
-
-    def _cycling_index(self) -> int | None:
-        """A first column that counts the rows of many short blocks numbers places, not steps."""
-        period, rest = self._cycles(0), self.of_kind(Kind.NUMBER)[1:]
-        if not (period and rest) or self.time == 0 or self.roles[0] not in (None, "place"):
-            return None
-        even = clocks.Steps().extended(self.numbers(0)[:period]).are_even
-        return 0 if even and (self.roles[0] == "place" or period**2 < len(self.rows)) else None
-
-    def _differs(self, column: int, label: int, share: float = 0.5) -> bool:
-        """Whether a label explains this share of a column's variance, beyond what chance would."""
-        values = self.numbers(column)
-        known = np.isfinite(values)
-        if not (values := values[known]).any():
+    def _ticks(self, at: int, cells: np.ndarray) -> bool:
+        """Whether a column is named or placed as a counter or a clock is, and moves like one."""
+        name, tells_time = self.layout.names[at], self._tells_time(at)
+        if name in self.layout.parts or not (tells_time or clocks.may_count(self.layout, at)):
             return False
-        values, spreads = values / np.abs(values).max(), []
-        for labels in self.layout.metric, [*self.layout.metric, label]:
-            group = np.unique(self._groups(labels)[known], return_inverse=True)[1]
-            means = np.bincount(group, values) / np.bincount(group)
-            spreads.append((float(np.sum((values - means[group]) ** 2)), len(means)))
-        (before, few), (after, many) = spreads
-        freedom = (len(values) - many) / max(many - few, 1)
-        return (1 - share) * before > after + 1e-20 and (before - after) * freedom > 20 * after
+        steps = clocks.Steps().extended(self._numbers(at, cells))
+        return (tells_time and steps.rises >= 4 * steps.falls) or clocks.counts(name, steps)
+
+
+def _groups(cells: np.ndarray, labels: Sequence[int]) -> list[list[int]]:
+    """The rows that have the same labels, in order of first appearance."""
+    members = defaultdict(list)
+    for row, key in enumerate(cells[[*labels]].T.tolist()):
+        members[tuple(key)].append(row)
+    return [*members.values()]
+
+
+def _repeats(cells: np.ndarray) -> bool:
+    return 1 < len({*cells}) <= len(cells) / 2
+
+
+def _period(cells: np.ndarray) -> int:
+    """How many labels a column goes through, if it does so again and again, and else 0."""
+    period = len({*cells})
+    return period if _repeats(cells) and (cells[period:] == cells[:-period]).all() else 0

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise, product
 
-from streamuq._reading.cells.kinds import has_spaced_thousands, number
+from streamuq._reading.cells.kinds import SPACED_THOUSANDS, number
 from streamuq._reading.messages import InputError, LineError, quoted
 from streamuq._reading.model import MAX_COLUMNS, NUMERIC, SPACES, Kind, Line, ReadOptions
 from streamuq._reading.text.grid import Grid
@@ -20,15 +20,15 @@ _SEARCHED = 1 << 18
 """More than a sample has, unless its lines are very long."""
 
 
-def best_grid(sample: Sequence[Line], options: ReadOptions, warnings: list[str]) -> Grid | None:
-    """The table in the sample, or None. A close call adds to `warnings`, and a toss-up raises."""
+def best_grid(sample: Sequence[Line], options: ReadOptions, warnings: list[str]) -> Grid:
+    """The table in the sample, if it has rows. A close call warns, and a toss-up raises."""
     delimiter = options.delimiter
-    if sample and (for_excel := re.fullmatch(r'"?sep=([^"\w])"?\W*', sample[0].text)):
+    if sample and (for_excel := re.fullmatch(r'"?sep=([^"\w])"?\W*', sample[0][1])):
         sample, delimiter = sample[1:], delimiter or for_excel[1]
     grids = [grid for grid in _grids(sample, delimiter, options.decimal) if grid.rows]
     grids = [grid for grid in grids if {*NUMERIC} & {*grid.kinds}] or grids
     if not grids:
-        return None
+        return Grid([], SPACES)
     most = max(grid.weight for grid in grids)
     grids = [grid for grid in grids if 6 * grid.weight >= most]
     most = max(len(grid.rows) for grid in grids)
@@ -49,7 +49,7 @@ def best_grid(sample: Sequence[Line], options: ReadOptions, warnings: list[str])
 
 def _grids(sample: Sequence[Line], delimiter: str | None, decimal: str | None) -> list[Grid]:
     """The candidates, best first where all else is equal."""
-    text = "\n".join(line.text for line in sample if comment_text(line.text) is None)
+    text = "\n".join(text for _, text in sample if comment_text(text) is None)
     marks = delimiter or ""
     if delimiter is None:
         # With a decimal comma stated, a comma separates only if the numbers are in quotes.
@@ -94,7 +94,7 @@ def _merit(grid: Grid, options: ReadOptions) -> tuple[bool, bool, bool, bool, in
 def _refuse_spaced_thousands(grid: Grid) -> None:
     one_name = len(grid.lines[0].cells) == 1 and grid.lines[0].kinds == [Kind.TEXT]
     if one_name and all(
-        has_spaced_thousands(row.text.strip()) and "," in row.text for row in grid.rows
+        re.fullmatch(SPACED_THOUSANDS, row.text.strip()) and "," in row.text for row in grid.rows
     ):
         raise LineError(
             grid.rows[0].number,

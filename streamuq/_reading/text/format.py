@@ -2,125 +2,118 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator, Sequence
-from contextlib import ExitStack, suppress
+import contextlib
+from collections.abc import Generator, Iterator
 from itertools import chain
 
-from streamuq._reading.base import Format
 from streamuq._reading.cells.convert import Converter
-from streamuq._reading.messages import InputError, quoted
-from streamuq._reading.model import SPACES, Finding, Layout, Mark, Rows
-from streamuq._reading.source import Chunks
+from streamuq._reading.messages import InputError, Warn, quoted
+from streamuq._reading.model import SPACES, Finding, Layout, ReadOptions, Rows
+from streamuq._reading.source import Chunks, Source
 from streamuq._reading.text.jsonl import JsonParser
-from streamuq._reading.text.lines import Block, blocks
+from streamuq._reading.text.lines import Block, blocks, decode
 from streamuq._reading.text.logs import Log, known_log
-from streamuq._reading.text.parser import Parser
 from streamuq._reading.text.rows import TableParser
-from streamuq._reading.text.shapes import Shape, shape_from
+from streamuq._reading.text.shapes import SHAPES
 from streamuq._reading.text.sniff import NoTableError, Sample
 
 
-class TextFormat(Format):
-    """Its spans are blocks of lines. A last line without a line end is kept for `finish`."""
+class TextFormat:
+    """Finds the layout of an input, cuts it into spans, which are blocks, and parses those."""
 
-    has_lines = True
-    _parser: Parser
+    name = ""
+    """What kind of file this is, for people."""
     _log: Log | None = None
-    _shape: Shape | None = None
-    _held: Sequence[Block] = ()
     _unterminated = Block()
 
-    def open(self, head: bytes, chunks: Chunks, stack: ExitStack) -> Generator[None, None, None]:
-        self._blocks = stream = blocks(head, chunks, self.options.encoding)
-        for block in stream:
-            if block.count:
-                self._log = known_log(block, self.options)
-                self.options = self._log.options if self._log else self.options
-                self._blocks = self._wanted(chain([block], stream))
-                return
-            yield None
+    def __init__(
+        self, source: Source, options: ReadOptions, warn: Warn, head: bytes, chunks: Chunks
+    ) -> None:
+        self._source, self.options, self._warn = source, options, warn
+        self._blocks = self._wanted(blocks(head, chunks, options.encoding))
+        self._held: list[Block] = []
 
-    def sniff(self) -> Generator[None, None, Finding | None]:
-        sample = Sample(self.options)
-        self._held, hurried = sample.blocks, self.options.live and self.source.size is None
+    def sniff(self, known: Layout | None) -> Generator[None, None, Finding | None]:
+        """Wait for the first rows and find their layout, unless it is known or we must stop."""
+        sample, hurried = Sample(), self.options.live and self._source.size is None
         for block in self._blocks:
-            if not block.count:
+            if not block:
                 yield None
-            elif sample.add(block):
-                return self._finding(sample)
-            elif hurried and (found := sample.early_finding()):
+                continue
+            self._held.append(block)
+            if known or sample.add(block):
+                break
+            if hurried and (found := sample.early_finding(self.options)):
                 return found
-        with suppress(InputError):
-            return sample.finding()
-        self.is_settled = False  # The input is too short to tell without its last line.
-        if self.source.exhausted:
-            self._held = [*sample.blocks]
-            sample.add(self._unterminated)
-        return self._finding(sample)
+        if known:
+            return known, [], []
+        if self._unterminated and self._source.exhausted:
+            with contextlib.suppress(InputError):
+                return sample.finding(self.options)
+            sample.add(self._unterminated)  # The input is too short to tell without it.
+        try:
+            return sample.finding(self.options)
+        except NoTableError as error:
+            if self._source.exhausted or sample.full:
+                raise InputError(self._log.no_rows if self._log else str(error)) from error
+            return None
 
-    def adopt(self, converter: Converter) -> None:
-        layout = converter.layout
+    def spans(self, converter: Converter) -> Iterator[Block]:
+        """The wanted lines that are certainly complete, from the first."""
+        layout = converter.plan.layout
         self._parser = (TableParser if layout.delimiter else JsonParser)(converter)
-        self._shape = shape_from(layout.shape) if layout.shape else None
-        self.name = self.name or _name(layout, self._shape)
+        self._shape = SHAPES[layout.shape[0]](*layout.shape[1:]) if layout.shape else None
+        self.name = self.name or _name(layout)
+        held, self._held = iter(self._held), []
+        return chain(held, self._blocks)
 
-    def spans(self) -> Iterator[Block]:
-        held, self._held = self._held, ()
-        return chain(iter(held), self._blocks)
+    def parse(self, span: Block) -> list[Rows]:
+        return self._parser.parse(self.pass_over(span))
 
-    def parse(self, span: Block) -> list[Rows | Mark]:
-        return self._parser.parse(self._table(span))
+    def pass_over(self, span: Block) -> Block:
+        """All that a counted span needs: its lines below the header, with one row to a line."""
+        span = span.between(self._parser.layout.start)
+        return self._shape.apply(span) if self._shape else span
 
-    def pass_over(self, span: Block) -> None:
-        self._table(span)
-
-    def finish(self) -> list[Rows | Mark]:
-        ended, rows = self.source.exhausted, []
-        last = self._table(self._unterminated)
+    def finish(self) -> list[Rows]:
+        """Rows that count now but that the writer may yet extend, so no bookmark covers them."""
+        ended, rows, last = self._source.exhausted, [], self.pass_over(self._unterminated)
         # A finished file that was not read to its end is cut by us, not by its writer.
-        if (text := last.last_text().strip()) and (ended or self.source.size is None):
+        if (text := decode(last.data).strip()) and (ended or self._source.size is None):
             if not ended or self._parser.is_half_written(text):
-                self.warn(f"left out line {last.first}, which is half written: {quoted(text)}")
-            elif (rows := self._parser.parse(last)) and isinstance(rows[-1], Rows):
-                self.warn(f"counted line {last.first}, though it has no line end")
+                self._warn(f"left out line {last.first}, which is half written: {quoted(text)}")
+            elif rows := self._parser.parse(last):
+                self._warn(f"counted line {last.first}, though it has no line end")
         if ended:
             self._parser.finish()
         return rows
 
     def warnings(self) -> list[str]:
+        """What can only be said at the end."""
         return [note for each in (self._log, self._shape) if each for note in each.warnings()]
 
     def _wanted(self, stream: Iterator[Block]) -> Iterator[Block]:
         """The lines within --lines that are known to be whole."""
         first, last = self.options.first_line, self.options.last_line
-        for block in map(self._log.apply, stream) if self._log else stream:
-            wanted = block.between(first, last and last + 1)
+        for block in stream:
+            if block and block.first == 1:
+                self._log = known_log(block, self.options)
+                self.options = self._log.options if self._log else self.options
+            wanted = (self._log.apply(block) if self._log else block).between(
+                first, last and last + 1
+            )
             if not wanted.terminated:
                 self._unterminated = wanted
-            elif wanted.count or not block.count:
+            elif wanted or not block:
                 yield wanted
             if last is not None and block.end > last and block.terminated:
-                self.source.exhausted = True
+                self._source.exhausted = True
                 return
 
-    def _finding(self, sample: Sample) -> Finding | None:
-        """None if we were told to stop before there was a table."""
-        try:
-            return sample.finding()
-        except NoTableError as error:
-            if self.source.exhausted or sample.full:
-                raise InputError(self._log.no_rows if self._log else str(error)) from error
-            return None
 
-    def _table(self, block: Block) -> Block:
-        """The lines of a block that are below the header, with one row to a line."""
-        block = block.between(self._parser.layout.start)
-        return self._shape.apply(block) if self._shape else block
-
-
-def _name(layout: Layout, shape: Shape | None) -> str:
+def _name(layout: Layout) -> str:
     if not layout.delimiter:
         return "JSON Lines"
     mark = {SPACES: "spaces", "\t": "tabs"}.get(layout.delimiter, repr(layout.delimiter))
-    table = shape.title if shape else f"a text table cut at {mark}"
+    table = layout.shape[0] if layout.shape else f"a text table cut at {mark}"
     return table + ", with decimal commas" * (layout.decimal == ",")

@@ -28,7 +28,7 @@ _LEFTOVER = r"(?=.*\d)(?=.*[,;|\s()])[-+.\deE,;|\s()]+|.*[,;|\t][-+]?\d.*"
 
 
 class Cut(NamedTuple):
-    """A line with its cells and their kinds."""
+    """A line with its cells and their kinds. A comment has none, and its text lacks the mark."""
 
     number: int
     text: str
@@ -48,12 +48,12 @@ class Grid:
     ) -> None:
         self.delimiter, self.spaced = delimiter, delimiter == SPACES
         self.joins_timestamps, self.joins_words = joins_timestamps, joins_words
-        self.comments: list[Line] = []
+        self.comments: list[Cut] = []
         self.lines: list[Cut] = []
         for number, text in sample:
             plain = text[:1].isdigit()
             if not plain and (comment := comment_text(text)) is not None:
-                self.comments.append(Line(number, comment))
+                self.comments.append(Cut(number, comment, [], []))
             elif plain or not is_ruler(text):
                 try:
                     cells = split(text, delimiter, joins_timestamps, joins_words)
@@ -112,28 +112,21 @@ class Grid:
 
     def is_sound(self, line: Cut) -> bool:
         """Whether a line is beyond doubt a row."""
-        return line.kinds == self.kinds or (
-            fits(line.cells, self.width)
-            and all(
-                seen == kind
-                for seen, kind in zip(line.kinds, self.kinds, strict=False)
-                if kind in TYPED
-            )
+        typed = (
+            x == kind for x, kind in zip(line.kinds, self.kinds, strict=False) if kind in TYPED
         )
+        return line.kinds == self.kinds or (fits(line.cells, self.width) and all(typed))
 
     def has_leftovers(self, kind: Kind) -> bool:
         """Whether cells like "5;2" or "1," suggest that the real delimiter is another one."""
-        spoilt = sum(
-            any(
-                seen == kind
-                and re.fullmatch(_LEFTOVER, cell[:200])
-                and (kind, cell[0]) != (Kind.LIST, "(")
-                for cell, seen in zip(row.cells, row.kinds, strict=True)
-            )
+        spoilt = {
+            row.number
             for row in self.rows
-            if kind in row.kinds
-        )
-        return 2 * spoilt > len(self.rows)
+            for cell, seen in zip(row.cells, row.kinds, strict=True)
+            if seen == kind and (kind, cell[0]) != (Kind.LIST, "(")
+            if re.fullmatch(_LEFTOVER, cell[:200])
+        }
+        return 2 * len(spoilt) > len(self.rows)
 
     @cached_property
     def numbers(self) -> list[tuple[int, str]]:

@@ -6,10 +6,9 @@ digits and separators are ASCII in all of them, so a wrong guess can garble a na
 
 from __future__ import annotations
 
-import abc
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,11 +17,11 @@ from streamuq._reading.messages import InputError, LineError
 from streamuq._reading.model import MAX_LINE_BYTES, Line
 from streamuq._reading.source import Chunks
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+_WIDE_ENCODINGS = {
+    rb"\xff\xfe\0\0|\0\0\xfe\xff": "utf-32",
+    rb"\xff\xfe|\xfe\xff": "utf-16",
+    rb"([\t-~]\0){4}": "utf-16-le",
+    rb"(\0[\t-~]){4}": "utf-16-be",
 }
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an Excel workbook in the old .xls format, or one with a password",
@@ -40,58 +39,46 @@ _WINDOWS_1252 = {
 
 @dataclass(frozen=True)
 class Block:
-    """Consecutive lines. A block without lines means: nothing new yet."""
+    """The lines from `first` up to, but without, `end`. An empty block means: nothing new yet."""
 
     data: bytes = b""
     first: int = 1
-    count: int = 0
+    end: int = 1
     terminated: bool = True
     """False for the input's last line when its writer gave it no line end."""
 
-    @property
-    def end(self) -> int:
-        """The number of the line after the block."""
-        return self.first + self.count
+    def __len__(self) -> int:
+        return self.end - self.first
 
     def lines(self) -> Iterator[Line]:
-        return map(Line, range(self.first, self.end), decode(self.data).split("\n"))
-
-    def last_text(self) -> str:
-        """The last line that is not blank."""
-        end = len(self.data)
-        while end and self.data[end - 1 : end].isspace():
-            end -= 1
-        start = self.data.rfind(b"\n", 0, end) + 1
-        return decode(self.data[start : self.data.find(b"\n", end)]) if end else ""
+        return zip(range(self.first, self.end), decode(self.data).split("\n"), strict=False)
 
     def between(self, first: int, end: int | None = None) -> Block:
-        """The part from line `first` up to, but without, line `end`."""
-        first = max(first, self.first)
-        end = self.end if end is None else min(end, self.end)
+        first, end = max(first, self.first), min(end or self.end, self.end)
         if first >= end:
-            return Block(first=first)
-        if end - first == self.count:
+            return Block(b"", first, first)
+        if end - first == len(self):
             return self
         starts = np.append(0, np.flatnonzero(np.frombuffer(self.data, np.uint8) == 10) + 1)
-        data = self.data[starts[first - self.first] : starts[end - self.first]]
-        return Block(data, first, end - first)
+        return Block(self.data[starts[first - self.first] : starts[end - self.first]], first, end)
 
     def parts(self, count: int) -> Iterator[Block]:
         """About `count` blocks of similar size."""
         start, first, size = 0, self.first, len(self.data)
         while start < size:
             stop = self.data.index(b"\n", min(start + size // count, size - 1)) + 1
-            part = _block(self.data[start:stop], first)
-            yield part
+            yield (part := _block(self.data[start:stop], first))
             start, first = stop, part.end
 
 
-class Rewriter(abc.ABC):
-    """Turns each line into one other, perhaps a blank one, so that line numbers stay true."""
+class Rewriter:
+    """Turns each line into one other, perhaps a blank one, so that line numbers stay true.
 
-    @abc.abstractmethod
-    def rewrite(self, number: int, text: str) -> str:
-        """It is shown every line once, in order."""
+    What it remembers is in no checkpoint: on resuming, it is shown the counted lines again.
+    """
+
+    rewrite: Callable[[int, str], str]
+    """It is shown every line once, in order, with its number."""
 
     def warnings(self) -> list[str]:
         return []
@@ -113,18 +100,13 @@ def decode(data: bytes) -> str:
     return _DECORATION.sub("", text)
 
 
-def is_utf8(data: bytes) -> bool:
-    """Whether `decode` had no need to guess."""
-    return data.decode(errors="ignore").encode() == data
-
-
 def blocks(head: bytes, chunks: Chunks, encoding: str | None = None) -> Iterator[Block]:
     """Cut the input at line ends. `head` is its first few bytes, which tell the encoding."""
-    encoding = _wide_encoding(head) or encoding
-    if encoding is None:
-        _refuse_binary(head)
-    else:
+    wide = (name for start, name in _WIDE_ENCODINGS.items() if re.match(start, head))
+    if encoding := next(wide, encoding):
         chunks = _transcode(chunks, encoding)
+    else:
+        _refuse_binary(head)
     unfinished, first = b"", 1
     for data in _line_feeds(chunks):
         cut = data.rfind(b"\n") + 1
@@ -137,24 +119,14 @@ def blocks(head: bytes, chunks: Chunks, encoding: str | None = None) -> Iterator
         elif data:
             unfinished += data
         else:
-            yield Block(first=first)
+            yield Block()
     if unfinished:
-        yield Block(unfinished + b"\n", first, 1, terminated=False)
+        yield Block(unfinished + b"\n", first, first + 1, terminated=False)
 
 
 def _block(data: bytes, first: int) -> Block:
     # Several times faster than bytes.count when lines are short.
-    return Block(data, first, int(np.count_nonzero(np.frombuffer(data, np.uint8) == 10)))
-
-
-def _wide_encoding(head: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    for encoding, pattern in ("utf-16-le", rb"([\t-~]\0){4}"), ("utf-16-be", rb"(\0[\t-~]){4}"):
-        if re.match(pattern, head):
-            return encoding
-    return None
+    return Block(data, first, first + int(np.count_nonzero(np.frombuffer(data, np.uint8) == 10)))
 
 
 def _refuse_binary(head: bytes) -> None:

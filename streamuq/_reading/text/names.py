@@ -11,7 +11,7 @@ from itertools import accumulate, pairwise
 from streamuq._reading.cells.kinds import kind_of
 from streamuq._reading.model import NUMERIC, SPACES, Kind
 from streamuq._reading.series.vocabulary import role
-from streamuq._reading.text.grid import TYPED, Grid
+from streamuq._reading.text.grid import TYPED, Cut, Grid
 from streamuq._reading.text.syntax import OpenQuoteError, announced, split, trimmed
 
 _NAME_WITH_BRACKETS = (
@@ -23,8 +23,9 @@ _DECLARED = r"\s*(?i:col(?:umn)?\.? *#?)?\(?(\d{1,6})[-.:)=>\s]++([^\W\d].*?)(?:
 _NUMBERED = r"\s*([^\W\d]+) +(\d{1,6})(?!\S)"
 
 
-def names_in(text: str, grid: Grid, *, commented: bool = False) -> list[str]:
+def names_in(line: Cut, grid: Grid) -> list[str]:
     """A name for each column, if the line can be cut so, and else none."""
+    text, commented = line.text, not line.cells
     spellings = [names for names in _spellings(text, grid, commented) if not {"=", "["} & {*names}]
     if found := next((names for names in spellings if _are_names(names, grid)), None):
         return found
@@ -81,11 +82,10 @@ def _are_names(names: Sequence[str], grid: Grid) -> bool:
     return after_clock and len({*names}) == len(names) > 2 and all(map(str.isdigit, names[1:]))
 
 
-def legends(grid: Grid, floor: int, before: int) -> tuple[list[str], list[str]] | None:
-    """The names from the comments above the table, and what else the columns answer to."""
-    comments = [text for number, text in grid.comments if floor < number < before]
-    names = _grace(comments, grid.width) or _declared(comments, grid.width)
-    return (names, names) if names else _numbered(comments, grid.width)
+def legends(comments: list[str], width: int) -> tuple[list[str], list[str]] | None:
+    """The names from a comment for each column, and what else the columns answer to."""
+    names = _grace(comments, width) or _declared(comments, width)
+    return (names, names) if names else _numbered(comments, width)
 
 
 def names_in_rows(grid: Grid) -> list[str]:

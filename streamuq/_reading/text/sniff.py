@@ -9,25 +9,16 @@ from itertools import chain
 
 from streamuq._reading.cells.kinds import column_kind, may_be_thousands, number
 from streamuq._reading.messages import InputError, LineError, counted, quoted
-from streamuq._reading.model import (
-    NUMERIC,
-    SAMPLE_ROWS,
-    SPACES,
-    Finding,
-    Kind,
-    Layout,
-    Line,
-    ReadOptions,
-)
+from streamuq._reading.model import NUMERIC, SAMPLE_ROWS, Finding, Kind, Layout, Line, ReadOptions
 from streamuq._reading.series.columns import column_names
 from streamuq._reading.series.vocabulary import says_total
 from streamuq._reading.text.delimiters import best_grid
 from streamuq._reading.text.grid import Grid
 from streamuq._reading.text.header import Header, find_header
 from streamuq._reading.text.jsonl import sniff_json
-from streamuq._reading.text.lines import Block, is_utf8
+from streamuq._reading.text.lines import Block
 from streamuq._reading.text.names import names_in_rows
-from streamuq._reading.text.shapes import find_shape
+from streamuq._reading.text.shapes import SHAPES, Blocks
 from streamuq._reading.text.syntax import comment_text, record_tag, trimmed
 
 MAX_PREAMBLE_LINES = 200_000
@@ -46,75 +37,70 @@ class NoTableError(InputError):
 class Sample:
     """The start of the input. Its extent depends on the text alone, not on how the text came."""
 
-    def __init__(self, options: ReadOptions) -> None:
-        self.blocks: list[Block] = []
-        self._options = options
-        self._lines: list[Line] = []
-        self._rows = self._characters = self._held_bytes = self._rows_when_tried = 0
+    full = False
+    _is_utf8 = True
+    _rows = _characters = _bytes = _rows_when_tried = 0
 
-    @property
-    def full(self) -> bool:
-        enough_text = self._characters >= _SAMPLE_CHARACTERS and self._rows >= _FEWEST_ROWS
-        return enough_text or self._rows >= SAMPLE_ROWS
+    def __init__(self) -> None:
+        self._lines: list[Line] = []
 
     def add(self, block: Block) -> bool:
-        """Hold a block back, and return whether the sample is full."""
-        self.blocks.append(block)
-        self._held_bytes += len(block.data)
+        """Take lines from a block, and return whether the sample is full."""
         for part in block.parts(1 + len(block.data) // _SAMPLE_CHARACTERS):
-            for line in () if part.data.isspace() else part.lines():
-                if line.text.strip():
-                    self._lines.append(line)
-                if _VALUE.search(line.text) and comment_text(line.text) is None:
-                    self._rows += 1
-                    self._characters += len(line.text)
-                    if self.full:
+            self._bytes += len(part.data)
+            self._is_utf8 &= part.data.decode(errors="ignore").encode() == part.data
+            for at, text in () if part.data.isspace() else part.lines():
+                self._lines += [(at, text)] if text.strip() else []
+                if _VALUE.search(text) and comment_text(text) is None:
+                    self._rows, self._characters = self._rows + 1, self._characters + len(text)
+                    long = self._characters >= _SAMPLE_CHARACTERS and self._rows >= _FEWEST_ROWS
+                    if long or self._rows >= SAMPLE_ROWS:
+                        self.full = True
                         return True
-            if len(self._lines) > MAX_PREAMBLE_LINES or self._held_bytes > _MAX_HELD_BYTES:
-                raise InputError(
-                    f"no table starts before line {part.end:,}; give its first line with --lines"
-                )
+            if len(self._lines) > MAX_PREAMBLE_LINES or self._bytes > _MAX_HELD_BYTES:
+                advice = "give its first line with --lines"
+                raise InputError(f"no table starts before line {part.end:,}; {advice}")
         return False
 
-    def finding(self) -> Finding:
+    def finding(self, options: ReadOptions) -> Finding:
         """The layout, from whatever there is."""
-        found = sniff_json(self._lines) or _sniff_table(self._lines, self._options)
-        shown = "".join(found.layout.names) + "".join(chain(*found.columns[:100]))
-        if shown.isascii() or all(is_utf8(block.data) for block in self.blocks):
-            return found
-        garbled = "the text is not UTF-8, so names were read as Windows-1252 (see --encoding)"
-        return found._replace(warnings=[*found.warnings, garbled])
+        layout, columns, warnings = sniff_json(self._lines) or _sniff_table(self._lines, options)
+        if not (self._is_utf8 or "".join(chain(layout.names, *columns[:100])).isascii()):
+            warnings.append(
+                "the text is not UTF-8, so names were read as Windows-1252 (see --encoding)"
+            )
+        return layout, columns, warnings
 
-    def early_finding(self) -> Finding | None:
+    def early_finding(self, options: ReadOptions) -> Finding | None:
         """The layout if a slow writer's few lines leave little doubt; a banner must not pass."""
         if self._rows == self._rows_when_tried:
             return None
         self._rows_when_tried = self._rows
         try:
-            layout, columns, warnings = found = self.finding()
+            layout, columns, warnings = found = self.finding(options)
         except InputError as error:
             if isinstance(error, NoTableError) or self._rows < 10 * _CONVINCING_ROWS:
                 return None
             raise
-        settings_list = layout.delimiter == SPACES and layout.kinds[0] == Kind.TEXT
+        settings_list = layout.delimiter == " " and layout.kinds[0] == Kind.TEXT
         plain = layout.header and not settings_list and not warnings
         return found if len(columns[0]) >= (_FEWEST_ROWS if plain else _CONVINCING_ROWS) else None
 
 
 def _sniff_table(sample: Sequence[Line], options: ReadOptions) -> Finding:
     warnings: list[str] = []
-    if shape := find_shape(sample, options):
-        lines = [Line(at, shape.rewrite(at, text)) for at, text in sample if at >= shape.start]
-        grid: Grid | None = Grid(lines, "\t")
+    shape: list[object] = []
+    for title, kind in SHAPES.items():
+        if found := kind.find(sample, options):
+            start, names, *arguments = found
+            rewrite, shape = kind(*arguments).rewrite, [title, *arguments]
+            grid = Grid([(at, rewrite(at, text)) for at, text in sample if at >= start], "\t")
+            break
     else:
         grid = best_grid(sample, options, warnings)
-    if grid is None or not grid.rows:
+    if not grid.rows:
         raise NoTableError(_why_no_table(sample))
-    header = (
-        Header(shape.start, shape.names, shape.names)
-        if shape
-        else find_header(grid, options.header)
-    )
+    header = Header(start, names, names) if shape else find_header(grid, options.header)
     width = min(max(grid.width, len(trimmed(header.names))), grid.full_width)
     rows = [row for row in grid.rows if row.number >= header.start] or grid.rows
     if tag := header.names and grid.spaced and record_tag(rows[0].cells[:1]):
@@ -132,35 +118,29 @@ def _sniff_table(sample: Sequence[Line], options: ReadOptions) -> Finding:
         joins_words=grid.joins_words,
         header=[*trimmed(header.cells)],
         labels=[word for word, count in words.items() if count > 1 and says_total(word)],
-        shape=shape.to_tree() if shape else {},
+        shape=shape,
+        metric=[arguments[1]] if shape and kind is Blocks else [],
     )
     if grid.spaced and grid.kinds[0] == Kind.TEXT:
         layout.tags = sorted(tags) if 2 * len(tags := {*columns[0]}) <= len(rows) else []
-        layout.bare_labels = 2 * sum(":" in row.text for row in rows) < len(rows)
-    return Finding(layout, columns, [*warnings, *header.warnings, *_unread(grid, header)])
+        layout.labels += [":"] * (2 * sum(":" in row.text for row in rows) >= len(rows))
+    return layout, columns, [*warnings, *header.warnings, *_unread(grid, header)]
 
 
 def _decimal_mark(grid: Grid, first: int, warnings: list[str]) -> str:
     """The mark that the numbers use. 1,234 alone says nothing."""
-    marked = [
-        (at, cell) for at, cell in grid.numbers if at >= first and ("." in cell or "," in cell)
-    ]
+    marked = [(at, x) for at, x in grid.numbers if at >= first and ("." in x or "," in x)]
     if not (commas := [(at, cell) for at, cell in marked if "," in cell]):
         return "."
-    votes = Counter(
-        "," if number(cell) is None else "." for _, cell in marked if not may_be_thousands(cell)
-    )
-    if votes:
+    telling = (cell for _, cell in marked if not may_be_thousands(cell))
+    if votes := Counter("," if number(cell) is None else "." for cell in telling):
         return votes.most_common(1)[0][0]
     line, cell = commas[0]
     if grid.delimiter == ";" and len(commas) == len(marked):
         warnings.append(f"the comma in {quoted(cell)} was read as a decimal mark (see --decimal)")
         return ","
-    raise LineError(
-        line,
-        f"the comma in {quoted(cell)} may mark decimals or thousands; "
-        "name the decimal mark with --decimal , or --decimal .",
-    )
+    advice = "name the decimal mark with --decimal , or --decimal ."
+    raise LineError(line, f"the comma in {quoted(cell)} may mark decimals or thousands; {advice}")
 
 
 def _unread(grid: Grid, header: Header) -> list[str]:
@@ -174,7 +154,7 @@ def _unread(grid: Grid, header: Header) -> list[str]:
 
 
 def _why_no_table(sample: Sequence[Line]) -> str:
-    if content := [line for line in sample if comment_text(line.text) is None]:
-        line = content[min(1, len(content) - 1)]
-        return f"no rows of numbers were found; line {line.number} reads {quoted(line.text)}"
+    if content := [(at, text) for at, text in sample if comment_text(text) is None]:
+        at, text = content[:2][-1]
+        return f"no rows of numbers were found; line {at} reads {quoted(text)}"
     return f"no rows of data: {'there are only comments' if sample else 'it is empty'}"

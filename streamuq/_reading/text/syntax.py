@@ -7,7 +7,7 @@ import functools
 import re
 from collections.abc import Sequence
 
-from streamuq._reading.cells.kinds import DATE, SHEET_ERROR, VECTOR, kind_of, without_group_gaps
+from streamuq._reading.cells.kinds import DATE, GROUP_GAP, SHEET_ERROR, VECTOR, kind_of
 from streamuq._reading.cells.units import UNIT
 from streamuq._reading.model import MAX_LINE_BYTES, NUMERIC, SPACES, Kind, check_width
 from streamuq._reading.series.vocabulary import says_total
@@ -44,7 +44,7 @@ def split(
     if comment and text.count('"', 0, comment.start()) % 2 == 0:
         text = text[: comment.start()]
     if delimiter == SPACES:
-        text = text if text.isascii() else without_group_gaps(text)
+        text = text if text.isascii() else re.sub(GROUP_GAP, "", text)
         if joins_timestamps or joins_words or '"' in text:
             text = re.sub(_GLUE, " ", text) if joins_words else text
             found = _cell_pattern(joins_timestamps, joins_words).findall(text)

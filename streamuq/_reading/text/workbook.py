@@ -9,18 +9,19 @@ import itertools
 import re
 import warnings
 import zipfile
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from typing import IO, Any
 
 from streamuq._reading.cells.kinds import folded
-from streamuq._reading.messages import InputError, listed, needed, quoted
+from streamuq._reading.messages import InputError, Warn, listed, needed, quoted
 from streamuq._reading.model import (
     MAX_EXPANDED_BYTES,
     MAX_LINE_BYTES,
     PLAUSIBLE_RATIO,
+    ReadOptions,
     check_expansion,
 )
-from streamuq._reading.source import Chunks
+from streamuq._reading.source import Chunks, Source
 from streamuq._reading.text.format import TextFormat
 
 _MOST_ROWS = 1 << 20
@@ -28,62 +29,54 @@ _MOST_ROWS = 1 << 20
 _ROWS_AT_ONCE = 1000
 
 
-class WorkbookFormat(TextFormat):
+def open_sheet(
+    source: Source, options: ReadOptions, warn: Warn, file: IO[bytes], stack: contextlib.ExitStack
+) -> TextFormat:
     """Lines are numbered as the sheet's rows. A formula counts as the value last saved for it."""
+    with _named_faults():
+        sheet = _sheet(stack.enter_context(contextlib.closing(_opened(file))), options.sheet, warn)
+    options = dataclasses.replace(options, delimiter="\t", encoding=None)
+    found = TextFormat(source, options, warn, b"", _text(sheet, source))
+    found.name = f"an Excel workbook, sheet {quoted(sheet.title)}"
+    return found
 
-    has_lines = False
 
-    def open(
-        self, head: bytes, chunks: Chunks, stack: contextlib.ExitStack
-    ) -> Generator[None, None, None]:
-        self.options = dataclasses.replace(self.options, delimiter="\t", encoding=None)
-        file, text = (yield from self.source.seekable(chunks, stack)), iter([b""])
-        if not self.source.stopped():
-            with _named_faults():
-                text = self._text(
-                    self._sheet(stack.enter_context(contextlib.closing(_opened(file))))
-                )
-        yield from super().open(b"", text, stack)
+def _sheet(book: Any, wanted: str | None, warn: Warn) -> Any:
+    """The one that was named, or else the first with numbers near its top."""
+    sheets = book.worksheets
+    titles = [sheet.title for sheet in sheets]
+    if wanted is None:
+        first, *others = [sheet.title for sheet in sheets if _has_numbers(sheet)] or titles
+        if others:
+            warn(f"read the sheet {quoted(first)}; --sheet reads {listed(others)}")
+        return book[first]
+    for spellings in titles, [*map(folded, titles)], [str(at + 1) for at in range(len(titles))]:
+        for sheet, spelling in zip(sheets, spellings, strict=True):
+            if spelling in (wanted, folded(wanted)):
+                return sheet
+    raise InputError(f"there is no sheet {quoted(wanted)}; there are {listed(titles)}")
 
-    def _sheet(self, book: Any) -> Any:
-        """The one that was named, or else the first with numbers near its top."""
-        sheets, wanted = book.worksheets, self.options.sheet
-        titles = [sheet.title for sheet in sheets]
-        if wanted is None:
-            numeric = [sheet for sheet in sheets if _has_numbers(sheet)] or sheets
-            if others := [sheet.title for sheet in numeric[1:]]:
-                self.warn(
-                    f"read the sheet {quoted(numeric[0].title)}; --sheet reads {listed(others)}"
-                )
-            wanted = numeric[0].title
-        for spellings in titles, [*map(folded, titles)], [str(at + 1) for at in range(len(titles))]:
-            for sheet, spelling in zip(sheets, spellings, strict=True):
-                if spelling in (wanted, folded(wanted)):
-                    self.name = f"an Excel workbook, sheet {quoted(sheet.title)}"
-                    return sheet
-        raise InputError(f"there is no sheet {quoted(wanted)}; there are {listed(titles)}")
 
-    def _text(self, sheet: Any) -> Chunks:
-        # The stated size of a sheet may be wrong, and rows beyond it would be lost in silence.
-        width, count = min(sheet.max_column or 0, 256), 0
-        sheet.reset_dimensions()
-        rows = sheet.iter_rows(values_only=True)
-        while not self.source.stopped():
-            lines, size = [], 0
-            with _named_faults():
-                for row in itertools.islice(rows, _ROWS_AT_ONCE):
-                    cells, width = [*map(_cell, row)], max(width, len(row))
-                    size += (length := sum(map(len, cells)))
-                    check_expansion(length, MAX_LINE_BYTES, "row")
-                    lines.append("\t".join(cells + [""] * (width - len(row))) if length else "")
-                    if size > MAX_LINE_BYTES:
-                        break
-            if (count := count + len(lines)) > _MOST_ROWS:
-                raise InputError(f"the sheet has more than the {_MOST_ROWS:,} rows that Excel has")
-            if not lines:
-                self.source.exhausted = True
-                return
-            yield "\n".join([*lines, ""]).encode(errors="replace")
+def _text(sheet: Any, source: Source) -> Chunks:
+    # The stated size of a sheet may be wrong, and rows beyond it would be lost in silence.
+    width, count = min(sheet.max_column or 0, 256), 0
+    sheet.reset_dimensions()
+    rows = sheet.iter_rows(values_only=True)
+    while not source.stopped():
+        lines, size = [], 0
+        with _named_faults():
+            for row in itertools.islice(rows, _ROWS_AT_ONCE):
+                cells, width = [*map(_cell, row)], max(width, len(row))
+                check_expansion(length := sum(map(len, cells)), MAX_LINE_BYTES, "row")
+                lines.append("\t".join(cells + [""] * (width - len(row))) if length else "")
+                if (size := size + length) > MAX_LINE_BYTES:
+                    break
+        if (count := count + len(lines)) > _MOST_ROWS:
+            raise InputError(f"the sheet has more than the {_MOST_ROWS:,} rows that Excel has")
+        if not lines:
+            source.exhausted = True
+            return
+        yield "\n".join([*lines, ""]).encode(errors="replace")
 
 
 def _opened(file: IO[bytes]) -> Any:

@@ -19,7 +19,7 @@ from streamuq._reading.model import (
     check_expansion,
     check_width,
 )
-from streamuq._reading.text.engines import floats
+from streamuq._reading.text.bulk import arrow_floats
 
 _FRAME_MARKS = 0x184D2204, 0xFD2FB528
 """The first bytes of LZ4 and of Zstandard data."""
@@ -111,13 +111,13 @@ class ArrowTable:
         if arrow.types.is_date(type_):
             return self._converted(array.cast(arrow.timestamp("ms")))
         if arrow.types.is_timestamp(type_) or arrow.types.is_duration(type_):
-            ticks = floats(array, "i8")
+            ticks = arrow_floats(array, "i8")
             ticks = np.where(np.isnan(ticks), -(2.0**63), ticks).astype(np.int64)  # NaT
             return ticks.view(f"{'m' if arrow.types.is_duration(type_) else 'M'}8[{type_.unit}]")
         if arrow.types.is_decimal(type_):  # Through text, which rounds correctly.
             array = array.cast(arrow.string())
         if self._kind(type_):
-            return floats(array if type_ == arrow.float64() else array.cast("f8", safe=False))
+            return arrow_floats(array if type_ == arrow.float64() else array.cast("f8", safe=False))
         cells = [*map(_text, array.to_pylist())]
         check_expansion(max(map(len, cells), default=0), MAX_LINE_BYTES, "cell")
         return np.array(cells, object)
