@@ -94,7 +94,9 @@ class Layout:
     doubtful: list[int] = field(default_factory=list)
     """Columns that are not numeric, but might have been meant to be."""
     labels: list[str] = field(default_factory=list)
-    """Labels like "total" that are ordinary in this table. ":" stands for all like "Mem:"."""
+    """Words like "total" that are ordinary labels in this table."""
+    bare_labels: bool = False
+    """Whether rows start with a label and have no colon, so that "Accepted: 0.43" is none."""
     tags: list[str] = field(default_factory=list)
     """The few words that rows start with, if they do. Other words start messages."""
     joins_words: bool = False

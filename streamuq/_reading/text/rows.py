@@ -203,8 +203,7 @@ class TableParser(Parser):
 
     def _total(self, cells: list[str]) -> str:
         """A word like "Total" or "Accepted:", unless it is an ordinary label in this table."""
-        labels, labelled = self.layout.labels, self._spaced and self.layout.kinds[0] == Kind.TEXT
-        bare = labelled and ":" not in labels
+        bare, labels = self.layout.bare_labels, self.layout.labels
         words = (cell for cell in cells if says_total(cell) or (bare and cell.endswith(":")))
         return next((word for word in words if word not in labels), "")
 

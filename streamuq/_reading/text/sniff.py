@@ -123,7 +123,7 @@ def _sniff_table(sample: Sequence[Line], options: ReadOptions) -> Finding:
     )
     if grid.spaced and grid.kinds[0] == Kind.TEXT:
         layout.tags = sorted(tags) if 2 * len(tags := {*columns[0]}) <= len(rows) else []
-        layout.labels += [":"] * (2 * sum(":" in row.text for row in rows) >= len(rows))
+        layout.bare_labels = 2 * sum(":" in row.text for row in rows) < len(rows)
     return layout, columns, [*warnings, *header.warnings, *_unread(grid, header)]
 
 
