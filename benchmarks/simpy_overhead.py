@@ -70,7 +70,7 @@ def observed(customers, levels=False):
     seen = observe(server, waits=estimators, queue_length=levels, utilisation=levels)
     _run(env, estimators, customers)
     if levels:
-        seen.intervals()
+        seen.queue_length.interval(), seen.utilisation.interval()
 
 
 VARIANTS = {

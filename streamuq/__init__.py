@@ -1,11 +1,14 @@
 """Trustworthy error bars on a simulation while it runs.
 
-The public interface is the names below, ``streamuq.plots`` and ``streamuq.integrations``. Each name
-is imported on first use, so that a short job does not wait for the whole library.
+The public interface is the names below, ``streamuq.plots`` and ``streamuq.integrations``. Numpy,
+which every job needs, is imported at once; the rest is imported on first use, so that a short job
+does not wait for the whole library.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING
+
+from streamuq._inference.critical import critical_value as critical_value
 
 __version__ = "0.1.0"
 
@@ -67,7 +70,6 @@ if TYPE_CHECKING:
     from streamuq._estimators.summary import Summary as Summary
     from streamuq._estimators.time_weighted import TimeAverage as TimeAverage
     from streamuq._estimators.time_weighted import TimeWeighted as TimeWeighted
-    from streamuq._inference.critical import critical_value as critical_value
     from streamuq._inference.error import ErrorDistribution as ErrorDistribution
     from streamuq._inference.interval import Interval as Interval
     from streamuq._inference.region import Region as Region
