@@ -162,7 +162,8 @@ def main():
     archive = subprocess.check_output(["git", "archive", options.commit, "streamuq"], cwd=ROOT)
     worker = partial(ProcessPoolExecutor, 1, multiprocessing.get_context("spawn"))
     with tempfile.TemporaryDirectory() as earlier, worker() as first, worker() as second:
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(earlier, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(earlier, filter="data")
         sides, ratios = [(first, earlier), (second, str(ROOT))], []
         header("work", f"time / that of {options.commit}", "turns")
         for name in second.submit(names, str(ROOT)).result():

@@ -55,25 +55,21 @@ class Estimator(Source):
         if refusal := statistic.conflict(options):
             raise ValueError(refusal)
         self.stream = Stream(statistic, options)
-        self._lock = self.stream.lock
-        self._buffer, self._tickets = self.stream.buffer, self.stream.tickets
-        self._forget()  # An attribute that is first set later would slow down every ``update``.
-
-    def _forget(self) -> None:
-        self._cache, self._asked = Cache(self._lock), dict[object, int]()
-        self._lives, self._epoch = dict[object, Any](), self.stream.epoch
+        self._lock, self._buffer = self.stream.lock, self.stream.buffer
+        self._tickets, self._notes = self.stream.tickets, self.stream.notes
+        self._asked: dict[object, int] = {}  # How many observations had come, for each question.
 
     def update(self, x: Any, t: Any = None) -> None:
         """Add one observation, a number or a 1-D vector, in amortised O(1). ``t`` is its time."""
         try:
-            if type(x) is self._tickets.pop() and t is None and x < 1e308 and x > -1e308:
+            if type(x) is next(self._tickets) and t is None and x < 1e308 and x > -1e308:
                 self._buffer.append(x)
                 return
             if (pack := self.stream.pack) and t is None and (item := pack(x)):
                 self._buffer.append(item)
                 return
-        except IndexError:
-            self.stream.issue_tickets()
+        except StopIteration:
+            self._tickets = self.stream.issue_tickets()
         self.stream.update(x, t)
 
     def update_many(self, xs: Iterable[Any], t: Iterable[Any] | None = None) -> None:
@@ -100,20 +96,19 @@ class Estimator(Source):
         return self.stream.skipped
 
     def snapshot(self) -> Snapshot:
-        stream = self.stream
         with self._lock:
-            if self._epoch is not stream.epoch:
-                self._forget()
-            return Snapshot(self.statistic, self.options, [stream.run()], stream.gate, self._cache)
+            run, notes = self.stream.run(), self._notes
+            cache = notes.get(Cache) or notes.setdefault(Cache, Cache(self._lock))
+            return Snapshot(self.statistic, self.options, [run], self.stream.gate, cache)
 
     def get(self) -> Value:
         with self._lock:
-            live = self._epoch is self.stream.epoch and self._lives.get(None)
+            live = self._notes.get(None)
             if live and (estimate := live.next(self.stream)) is not None:
                 return estimate
             at = self.snapshot()
             if (estimate := at.get()) is not None:
-                self._carry(None, at, None, None)
+                self._carry(None, at, estimate)
             return estimate
 
     def interval(
@@ -127,36 +122,34 @@ class Estimator(Source):
         if skew or simultaneous or not (type(level) is float and method in _ASKED):
             return super().interval(level, method, skew, simultaneous=simultaneous)
         with self._lock:
-            live = self._epoch is self.stream.epoch and self._lives.get((level, method))
+            live = self._notes.get((level, method))
             return (live and live.next(self.stream)) or self._anew(level, method)
 
     def anytime_interval(self, level: float = 0.95) -> Interval:
         level = level if type(level) is float else _checks.fraction("level", level)
         with self._lock:
-            live = self._epoch is self.stream.epoch and self._lives.get((level, "anytime"))
+            live = self._notes.get((level, "anytime"))
             return (live and live.next(self.stream)) or self._anew(level, "anytime")
 
     def _anew(self, level: float, asked: str | None) -> Interval:
         at = self.snapshot()
         method = asked if asked == "anytime" else at.method(asked)
-        interval, answer, layout = at.answer(_checks.fraction("level", level), method)
+        interval, answer = at.answer(_checks.fraction("level", level), method)
         if answer:
-            self._carry(
-                (level, asked), at, answer, layout if method in _checks.PAPER_METHODS else None
-            )
+            self._carry((level, asked), at, interval, answer)
         return interval
 
-    def _carry(self, question: object, at: Snapshot, answer: Any, layout: Any) -> None:
+    def _carry(self, question: object, at: Snapshot, result: Any, answer: Any = None) -> None:
         """Follow a question that comes again soon. Who seldom asks pays nothing for it."""
         taken, before = at.runs[0].taken, self._asked.pop(question, None)
-        was_live = self._lives.pop(question, None)
+        was_live = self._notes.pop(question, None)
         soon = before is not None and 0 < taken - before <= 1 + OFTEN * at.n
-        if (soon or (was_live and was_live.used)) and (live := carry(at, answer, layout)):
-            self._lives[question] = live
+        if (soon or (was_live and was_live.used)) and (live := carry(at, result, answer)):
+            self._notes[question] = live
         self._asked[question] = taken
         if len(self._asked) > KEPT_LAYOUTS:
             del self._asked[oldest := next(iter(self._asked))]
-            self._lives.pop(oldest, None)
+            self._notes.pop(oldest, None)
 
     def fresh(self, **changes: Unpack[Keywords]) -> Self:
         """An estimator like this one but with no data, and perhaps with other options."""

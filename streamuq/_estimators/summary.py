@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -51,15 +50,12 @@ class Summary(Saveable, Mapping[str, Any]):
                 raise TypeError(f"the name of a metric must be text, not {name!r}")
             if first.setdefault(id(check_source(f"metric {name!r}", source)), name) != name:
                 raise ValueError(f"{first[id(source)]!r} and {name!r} are the same estimator")
-        self._metrics = dict(metrics)
-        self._adders = {k: v.update for k, v in metrics.items() if isinstance(v, Estimator)}
+        self._metrics: dict[str, Any] = dict(metrics)
         self._quick: Callable[[Any], bool] | None = None
         plain = all(getattr(type(x), "update", None) is Estimator.update for x in metrics.values())
         for name in metrics if plain and len(metrics) <= _LONGEST_CHAIN else ():
             self._quick = _link(name, self._fed(name).stream, self._quick)
         self._count = len(metrics) if self._quick else -1
-        self._numbers: set[str] = set()  # The metrics that are known to take any finite number,
-        self._timeless: set[str] = set()  # and those of them that need no time.
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._metrics:
@@ -81,40 +77,19 @@ class Summary(Saveable, Mapping[str, Any]):
             try:
                 if self._quick(values):  # type: ignore[misc]
                     return
-            except LookupError:  # An unknown name, or a buffer that is full.
+            except (KeyError, StopIteration):  # An unknown name, or a buffer that is full.
                 pass
-        try:
-            # A sum is a finite float only if each of its terms is a finite number.
-            sound = type(values) is dict and (total := sum(values.values(), 0.0)) * 0.0 == 0.0
-            sound = sound and isinstance(total, float)
-        except (ArithmeticError, TypeError, ValueError):
-            sound = False
-        if not (sound and t is None and self._timeless.issuperset(values)):
-            values = self._checked(values, t, sound)
-        adders = self._adders
-        for name in values:
-            adders[name](values[name], t)
-
-    def _checked(self, values: Any, t: Any, sound: bool) -> dict[str, Any]:
         if not hasattr(values, "keys"):
             raise TypeError(f"expected a dict with a value for each metric, not {values!r}")
-        checked = dict(values)
-        for name, x in checked.items():
+        values = dict(values)
+        for name, x in values.items():
             stream = self._fed(name).stream
-            timely = type(t) is float and stream.clock.latest <= t < 1e308
-            if sound and timely and name in self._numbers:
-                continue
-            with naming(name):
-                if stream.gate.shape is None or (t is None and stream.options.needs_time):
-                    stream.copy().update(x, t)
-                    continue
-                stream.gate.one(x)
-                if t is not None:
-                    stream.clock.checked(t, stream.gate.where)
-            if not (stream.gate.shape or self[name].statistic.has_domain):
-                self._numbers.add(name)
-                self._timeless.update(() if stream.options.needs_time else [name])
-        return checked
+            try:  # Far quicker than ``naming``.
+                stream.check(x, t)
+            except (TypeError, ValueError) as error:
+                raise _named(name, error) from None
+        for name, x in values.items():
+            self._metrics[name].update(x, t)
 
     def feed(self, item: Any) -> None:
         """Add one item of a source: a dict, or a pair (dict, time)."""
@@ -127,31 +102,18 @@ class Summary(Saveable, Mapping[str, Any]):
             table: A DataFrame, a dict of columns (of any lengths), or rows that are dicts.
             t: The time of each row.
         """
-        stamps = None if t is None else times.many(t)
-        columns = [self._checked_many(*each) for each in _columns(table, stamps)]
-        for add, items, when in columns:
-            add(items, when)
-
-    def _checked_many(
-        self, name: str, xs: Any, stamps: Any
-    ) -> tuple[Callable[..., None], Any, Any]:
-        estimator = self._fed(name)
-        stream, gate = estimator.stream, estimator.stream.gate
-        with naming(name):
-            if stamps is None and stream.options.needs_time:
-                raise TypeError("its observations need their times: pass t=")
-            items: Any = gate.bulk(xs)
-            if isinstance(items, np.ndarray):
-                first: Any = items[:1] if len(items) and gate.finite(items) is None else items
-            else:
-                first = items = [copy.copy(x) for x in items]
-                for x in items:
-                    gate.one(x)
-            if stamps is not None:
-                stream.clock.check_all(stamps, len(items), ordered=True)
-            if gate.shape is None:  # The first observation settles what the others must be.
-                stream.copy().update_many(first, None if stamps is None else stamps[: len(first)])
-        return estimator.update_many, items, stamps
+        columns = _columns(table, None if t is None else times.many(t))
+        marks = [(stream := self._fed(name).stream, stream.mark()) for name, _, _ in columns]
+        try:
+            for name, xs, stamps in columns:
+                with naming(name):
+                    if stamps is None and self[name].options.needs_time:
+                        raise TypeError("its observations need their times: pass t=")
+                    self[name].update_many(xs, stamps)
+        except Exception:
+            for stream, mark in marks:
+                stream.return_to(mark)
+            raise
 
     def advance(self, t: Any) -> None:
         """Let time pass until ``t`` for every metric."""
@@ -218,12 +180,11 @@ def _link(name: str, stream: Stream, rest: Callable[[Any], bool] | None) -> Call
 
     So it adds all or none, in a good deal less time than a loop to check and a loop to add.
     """
-    tickets, buffer = stream.tickets, stream.buffer
 
     def add(values: dict[str, Any]) -> bool:
         x = values[name]
-        if type(x) is tickets.pop() and x < 1e308 and x > -1e308 and (not rest or rest(values)):
-            buffer.append(x)
+        if type(x) is next(stream.tickets) and -1e308 < x < 1e308 and (not rest or rest(values)):
+            stream.buffer.append(x)
             return True
         return False
 
@@ -241,8 +202,11 @@ def naming(name: str) -> Iterator[None]:
     try:
         yield
     except (TypeError, ValueError) as error:
-        kind = TypeError if isinstance(error, TypeError) else ValueError
-        raise kind(f"metric {name!r}: {error}") from None
+        raise _named(name, error) from None
+
+
+def _named(name: str, error: Exception) -> Exception:
+    return (TypeError if isinstance(error, TypeError) else ValueError)(f"metric {name!r}: {error}")
 
 
 def named_columns(table: Any) -> dict[str, Any] | None:

@@ -94,8 +94,7 @@ class Monitor(Saveable):
 
     def update(self, x: Any, t: Any = None) -> None:
         """Add an observation. ``t`` stamps an alarm, and goes to an estimator that needs it."""
-        try:  # A ``with`` would add a fifth to the cost.
-            self._lock.acquire()
+        with self._lock:
             now = t if t is None or (type(t) is float and -1e308 < t < 1e308) else times.seconds(t)
             if self._stamped:
                 self._add(x, now)
@@ -106,8 +105,6 @@ class Monitor(Saveable):
             if self._n < self._look_at and (now is None or now < self._look_by):
                 return
             alarm = self._look()
-        finally:
-            self._lock.release()
         self._announce(alarm)
 
     def update_many(self, xs: Iterable[Any], t: Iterable[Any] | None = None) -> None:

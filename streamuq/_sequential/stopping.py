@@ -43,7 +43,7 @@ class StoppingRule(Saveable):
         sign: Stop, too, once the anytime interval excludes zero. For a difference, that says which
             side is the larger; ``absolute`` then ends a run in which they are about equal.
         method: As in ``interval``. For a summary or a difference the default is ``"auto"``.
-        min_ess: By default 400, 250 for the automatic method, or 10 for independent observations.
+        min_ess: By default 400, 200 for the automatic method, or 10 for independent observations.
         min_n: The count at the first look, by default 4,096, or again 10. Make it span many
             switches of the model's slowest mode.
 

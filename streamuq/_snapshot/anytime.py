@@ -13,7 +13,7 @@ from streamuq._inference import anytime, status
 from streamuq._inference.interval import Interval
 from streamuq._inference.status import Status, Verdict
 from streamuq._snapshot.data import Now
-from streamuq._snapshot.report import Answer, Report, fewest, finite, judge, unbounded
+from streamuq._snapshot.report import Answer, Report, fewest, finite, judge
 from streamuq._snapshot.study import Study
 from streamuq._thresholds.monitoring import STILL_STEADY
 
@@ -30,10 +30,8 @@ class _Bound(NamedTuple):
     estimate: Value = None  # From the data that the batches cover.
 
 
-def prepare(at: Snapshot, level: float) -> Answer | Interval:
+def prepare(at: Snapshot, level: float) -> Answer:
     data, study = at.data, at.study
-    if study.empty:
-        return unbounded(at, level, "anytime", NOWHERE, status.FEW_OBSERVATIONS)
     first = study.samples[0]
     reached = at.progress if at.by_time or at.runs[1:] else first.start + first.length
     full = at.window is not None and reached >= at.window / 2  # Half full will do.
@@ -41,13 +39,12 @@ def prepare(at: Snapshot, level: float) -> Answer | Interval:
     verdict = judge(at, None, bound.constant, cycles=False)
     verdict = bound.verdict if verdict.status is Status.OK and bound.spread is None else verdict
     report, origin, tied = Report(at, level, "anytime", bound.layout), data.origin, study.tied
-    said = report.saying(verdict)
     if bound.spread is None or data.n < fewest(at):
         wide = compact(np.full(np.size(data.grand()), math.inf))
 
         def no_bound(now: Now) -> Interval | None:
             figures = origin + now.grand(), -wide, wide, wide, wide
-            return report.interval(now.n, figures, said) if finite(abs(figures[0])) else None
+            return report.interval(now.n, figures, verdict) if finite(abs(figures[0])) else None
 
         return no_bound
     if tied is not None:
@@ -64,9 +61,8 @@ def prepare(at: Snapshot, level: float) -> Answer | Interval:
         if tied is not None:
             low, high = now.read_off(shares, shares)
             half = larger(half, larger(estimate - low, high - estimate))
-        return report.interval(
-            now.n, (estimate, estimate - half, estimate + half, half, error), said
-        )
+        figures = estimate, estimate - half, estimate + half, half, error
+        return report.interval(now.n, figures, verdict)
 
     return answer
 
@@ -77,9 +73,7 @@ def _half_justified(at: Snapshot) -> bool:
         return False
     [whole], cell = at.study.samples, max(at.study.cell, at.study.samples[0].period)
     half = int(whole.length) // cell // 2 * cell
-    parts = (
-        Study(at.statistic, [whole.part(skip, half)], at.options.independent) for skip in (0, half)
-    )
+    parts = (Study(at.statistic, [whole.part(skip, half)], at.independent) for skip in (0, half))
     return any(anytime.justified(part.diagnosis) for part in parts)
 
 

@@ -24,8 +24,6 @@ if TYPE_CHECKING:
 def batches(at: Snapshot) -> Layout:
     """Batches of the size that the plan chose, over the steady part of the data."""
     study = at.study
-    if study.empty:
-        return placed(at.data.samples, 0, 1)
     size = study.plan.size * study.cell
     offset = max(study.plan.size // OVERLAP, 1) * study.cell
     layout = placed(study.samples, size, offset)
@@ -67,10 +65,8 @@ def prepare(at: Snapshot, layout: Layout, level: float, simultaneous: bool) -> A
         else:
             low, high = estimate - below, estimate + above
         if (moved := report.moved(now, error)) is not None and not ranked:
-            low, high = (
-                estimate - hypot(below, deviate * moved),
-                estimate + hypot(above, deviate * moved),
-            )
+            low = estimate - hypot(below, deviate * moved)
+            high = estimate + hypot(above, deviate * moved)
             error, standard = hypot(error, moved), hypot(standard, moved)
         low, high = statistic.confined(estimate, low, high, error, now.n, each)
         said = report.verdict(constant, moved, error)

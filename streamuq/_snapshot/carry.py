@@ -3,27 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from streamuq._batching.layout import Layout, lay_out
+from streamuq._checks import PAPER_METHODS
 from streamuq._snapshot.live import Expiring, InTime, Live, Rolling
-from streamuq._snapshot.report import fewest
+from streamuq._snapshot.report import Answer, fewest
 from streamuq._snapshot.snapshot import Snapshot
 from streamuq._stream.stream import Stream
 
 
 @np.errstate(all="ignore")
-def carry(at: Snapshot, answer: Callable[[Any], Any] | None, layout: Layout | None) -> Any:
-    """What answers next, if anything can. With no ``answer`` that is the estimate alone.
-
-    ``layout`` is that of the answer's prescribed batches, if it has any.
-    """
+def carry(at: Snapshot, result: Any, answer: Answer | None) -> Any:
+    """What answers next, if anything can. With no ``answer`` the result is the estimate alone."""
     [run], [sample], options = at.runs, at.data.samples, at.options
     if options.period and run.room and not (sample.timed or sample.slides):
-        return _Still(at, answer(at.data) if answer else at.get())
+        return _Still(at, result)
+    prescribed = answer and result.method in PAPER_METHODS
+    layout = lay_out(options.interval_batches, [sample]) if prescribed else None
     if (sample.timed and options.period) or (sample.expires and layout):
         return None
     # It may go on for fewer than ``steps`` more observations, and ``room`` more positions.
@@ -42,9 +41,8 @@ def carry(at: Snapshot, answer: Callable[[Any], Any] | None, layout: Layout | No
         return None
     if not (follower := at.statistic.follower(sample, steps)):
         return None
-    live = (InTime if sample.timed else Expiring if sample.expires else Live)(
-        at, answer, follower, steps, room
-    )
+    kind = InTime if sample.timed else Expiring if sample.expires else Live
+    live = kind(at, answer, follower, steps, room)
     if layout and rolls:
         live.rolling = Rolling(at, layout, steps)
     return live

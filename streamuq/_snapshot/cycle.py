@@ -12,6 +12,7 @@ from streamuq._batching.layout import cell_size
 from streamuq._batching.moments import ANCHOR, SHIFT, SPREAD
 from streamuq._batching.raw import RawStore
 from streamuq._batching.sample import Sample
+from streamuq._batching.sketched import SketchStore
 from streamuq._batching.sums import SumStore
 from streamuq._inference import cycles
 from streamuq._statistics.base import Statistic
@@ -59,7 +60,7 @@ def _glimpsed(sample: Sample) -> bool:
     length, grain = int(sample.length), sample.store.grain
     if (cell := cell_size(length)) == 1:
         return False
-    if isinstance(sample.store, RawStore):
+    if isinstance(sample.store, RawStore | SketchStore) and grain == 1:
         step = cell // 32 | 1  # Odd, since a cycle that divides the step is not seen.
         points = sample.values()[0][-2 * CELLS * step :: step]
     elif isinstance(sample.store, SumStore):

@@ -32,9 +32,12 @@ class _Scatter(NamedTuple):
     skewness: Array
 
 
-def interval(at: Snapshot, level: float, simultaneous: bool) -> Interval | None:
+def interval(at: Snapshot, level: float, method: str, simultaneous: bool) -> Interval:
+    if method == "anytime":
+        return _anytime(at, level)
     # A mean keeps the interval that everyone knows.
-    return _interval(at, level, simultaneous, 0.0 if _averages(at) else limits.STRETCH)
+    found = _interval(at, level, simultaneous, 0.0 if _averages(at) else limits.STRETCH)
+    return found or unbounded(at, level, method, NOWHERE, status.UNDEFINED)
 
 
 def _averages(at: Snapshot) -> bool:
@@ -42,10 +45,10 @@ def _averages(at: Snapshot) -> bool:
     return isinstance(getattr(at.statistic, "of", at.statistic), Mean)
 
 
-def anytime(at: Snapshot, level: float) -> Interval:
+def _anytime(at: Snapshot, level: float) -> Interval:
     """The ordinary interval, at a level that grows with n so that it holds for all n at once."""
     now = independent.level_at_all_times(at.n, level ** (1 / math.prod(at.data.shape or [1])))
-    enough = not at.study.empty and at.n >= limits.FEWEST_INDEPENDENT and now < 1
+    enough = at.n >= limits.FEWEST_INDEPENDENT and now < 1
     if not (found := enough and _interval(at, now, False, limits.STRETCH)):
         return unbounded(at, level, "anytime", NOWHERE, status.NO_BOUND)
     if found.status is not status.Status.OK:
@@ -91,7 +94,7 @@ def _interval(at: Snapshot, level: float, simultaneous: bool, stretch: float) ->
     elif atoms is None and data.n < FEWEST and not _averages(at):
         verdict = status.FEW_OBSERVATIONS
     figures = estimate, low, high, (high - low) / 2, error
-    return report.interval(data.n, tuple(map(compact, figures)), report.saying(verdict))
+    return report.interval(data.n, tuple(map(compact, figures)), verdict)
 
 
 def _scatter(at: Snapshot) -> _Scatter:
@@ -103,11 +106,8 @@ def _measure(data: Data, exact: bool) -> _Scatter:
     """From each observation's influence, or where that has no exact scale from a bootstrap."""
     n, statistic = data.n, data.statistic
     if exact:
-        found, size, freedom = (
-            np.concatenate(statistic.linearised(data.samples, 1).runs),
-            1,
-            n - 1.0,
-        )
+        size, freedom = 1, n - 1.0
+        found = np.concatenate(statistic.linearised(data.samples, 1).runs)
     else:
         size, freedom = min(n, limits.RESAMPLED), 1 / (1 / (n - 1) + 1 / limits.RESAMPLES)
         found = evaluation.resampled(statistic, data.samples, size, limits.RESAMPLES)

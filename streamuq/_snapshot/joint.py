@@ -39,14 +39,13 @@ def _lack(layout: Layout) -> Verdict:
 def _verdict(at: Snapshot, layout: Layout, method: str, errors: Array) -> Verdict:
     report = Report(at, 0.0, method, layout, prescribed=method != "auto")
     constant, error = at.data.spread(layout).constant, rms(errors)
-    said = report.verdict(constant, report.moved(at.data, error), error)
-    return Verdict(said["status"], said["advice"])
+    return report.verdict(constant, report.moved(at.data, error), error)
 
 
 def error(at: Snapshot, method: str) -> ErrorDistribution:
     data = at.data
     layout = lay_out(at.options.error_batches, data.samples)
-    if method == "auto" and not at.options.independent:
+    if method == "auto" and not at.independent:
         layout = layout if at.study.empty else placed(data.samples, *auto.batches(at)[:2])
     found = _errors(data, layout, method)
     errors = found[1] if found else np.empty(0)

@@ -51,10 +51,8 @@ def prepare(
         if skewed:
             low, high = map(compact, _skewed(data, layout, middle, multiple(share), method))
             low, high = smaller(low, estimate), larger(high, estimate)
-            half, constant = (
-                (high - low) / 2,
-                tuple({*constant, *np.flatnonzero(low == high).tolist()}),
-            )
+            half = (high - low) / 2
+            constant = tuple({*constant, *np.flatnonzero(low == high).tolist()})
         if tied is not None:  # The ends must take in every value that the shares allow.
             least, most = now.read_off(*shares)
             least, most = smaller(low, least), larger(high, most)

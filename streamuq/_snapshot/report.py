@@ -56,7 +56,7 @@ def judge(
             verdict = surprise
         elif constant and (verdict in (status.OK, status.FEW_EVENTS) or not at.data.shape):
             verdict = _constant(at, constant)
-        elif verdict.status is Status.OK and size and not at.options.independent:
+        elif verdict.status is Status.OK and size and not at.independent:
             verdict = status.CORRELATED if at.diagnosis.brief else verdict
             verdict = status.SHORT_BATCHES if too_short(at.diagnosis, size) else verdict
         if cycles and verdict.status is not Status.DRIFTING and (found := cycle.find(at)):
@@ -70,7 +70,7 @@ def fewest(at: Snapshot) -> int:
     """The observations that it takes to have enough in the tail, if the estimate rests on one."""
     if (share := at.data.statistic.tail_share) == 1:
         return 0
-    if at.options.independent:  # A quantile's order statistics are exact, and need no such guard.
+    if at.independent:  # A quantile's order statistics are exact, and need no such guard.
         return 0 if at.study.linear.atoms is not None else math.ceil(FEWEST_INDEPENDENT / share)
     return math.ceil(verdicts.FEWEST_IN_TAIL / share - 1e-9)
 
@@ -104,19 +104,15 @@ class Report:
         self, at: Snapshot, level: float, method: str, layout: Layout, prescribed: bool = False
     ) -> None:
         self._at, self._size = at, layout.size if prescribed else None
-        self._fields = {
-            "level": level,
-            "method": method,
-            **at.where(layout),
-            "ess": at.diagnosis.ess,
-        }
-        self._verdicts: dict[object, dict[str, Any]] = {}
+        self._fields = at.where(layout) | {"level": level, "method": method}
+        self._fields["ess"] = at.diagnosis.ess
+        self._verdicts: dict[object, Verdict] = {}
         self._seen: Value = None
         study, data = at.study, at.data
         # OB-II never asks a function for its value on the whole run.
         spared = method == "OB-II" and data.statistic.estimate_shape(()) is None
         spared |= method == "anytime"  # It allows for the latest data itself.
-        if not (study.empty or spared or study.tied is not None or at.options.independent):
+        if not (study.empty or spared or study.tied is not None or at.independent):
             lag = (2 if at.window else 1) / RENEWALS
             self._slack = verdicts.SURPRISE * math.sqrt(
                 max(1 - study.length / data.length, 2 * lag)
@@ -126,7 +122,7 @@ class Report:
         leftover = cycle.leftover(at) if prescribed else None
         self._least_error = None if leftover is None else compact(leftover / verdicts.LEFTOVER)
         self._shape = data.shape
-        batched = not (spared or study.empty or at.options.independent or method == "anytime")
+        batched = not (spared or study.empty or at.independent or method == "anytime")
         # The automatic interval's batches lie on the steady part, which may lack the shortest runs.
         used = data if len(layout.counts) == len(data.samples) or not batched else study.data
         stepped = batched and _in_steps(used, layout)
@@ -140,48 +136,34 @@ class Report:
         far = gap > self._slack * error + self._noise
         return None if far is False or not np.count_nonzero(far) else gap * far
 
-    def verdict(self, constant: tuple[int, ...], moved: Value, error: Value) -> dict[str, Any]:
-        """The fields of a result that are not figures."""
+    def verdict(self, constant: tuple[int, ...], moved: Value, error: Value) -> Verdict:
         surprise = self._steps if moved is None else status.FEW_EVENTS
         if self._least_error is not None and np.count_nonzero(error < self._least_error):
             surprise = status.UNFINISHED_CYCLE
         key = (constant, surprise) if constant or surprise else None
         if key not in self._verdicts:
-            self._verdicts[key] = self.saying(judge(self._at, self._size, constant, surprise))
+            self._verdicts[key] = judge(self._at, self._size, constant, surprise)
         return self._verdicts[key]
 
-    def saying(self, verdict: Verdict) -> dict[str, Any]:
-        return self._fields | verdict._asdict()
-
-    def interval(self, n: int, figures: Any, said: dict[str, Any]) -> Interval:
+    def interval(self, n: int, figures: Any, verdict: Verdict) -> Interval:
         """``figures`` are the estimate, the two ends, the half-width and the standard error."""
         if self._shape:
             figures = np.array(figures).reshape(-1, *self._shape)
             figures.setflags(write=False)
         result = object.__new__(Interval)  # A third of the cost of a frozen dataclass's __init__.
         fields = result.__dict__
-        fields.update(said)
+        fields.update(self._fields)
+        fields["status"], fields["advice"] = verdict
         fields["n"], fields["estimate"], fields["standard_error"] = n, figures[0], figures[4]
         fields["low"], fields["high"], fields["half_width"] = figures[1], figures[2], figures[3]
         return result
 
 
 def unbounded(at: Snapshot, level: float, method: str, layout: Layout, why: Verdict) -> Interval:
-    estimate, low, high = at.data.estimate(), at.data.shaped(-math.inf), at.data.shaped(math.inf)
-    where = at.where(layout) | {"n": at.n}
-    return Interval(
-        estimate,
-        low,
-        high,
-        high,
-        level,
-        method,
-        **where,
-        ess=at.diagnosis.ess,
-        status=why.status,
-        advice=why.advice,
-        standard_error=high,
-    )
+    high = at.data.shaped(math.inf)
+    figures = at.data.estimate(), at.data.shaped(-math.inf), high, high
+    rest: dict[str, Any] = at.where(layout) | why._asdict() | {"ess": at.diagnosis.ess}
+    return Interval(*figures, level, method, at.n, **rest, standard_error=high)
 
 
 def unanswered(n: int, level: float, method: str, error: Exception) -> Interval:

@@ -40,18 +40,13 @@ class Snapshot:
         self, statistic: Statistic, options: Options, runs: Sequence[Run], gate: Gate, cache: Cache
     ) -> None:
         self.statistic, self.options, self.runs, self.names = statistic, options, runs, gate.names
-        self.data = Data(
-            statistic, [run.sample for run in runs if run.sample], gate.shape or (), cache
-        )
-        self.n: int = self.data.n if self.data.samples else sum([run.n for run in runs])
+        samples, self.independent = [run.sample for run in runs if run.sample], options.independent
+        self.data = Data(statistic, samples, gate.shape or (), cache)
+        self.n: int = self.data.n if samples else sum([run.n for run in runs])
 
     @property
     def discarded(self) -> int:
         return sum(run.discarded for run in self.runs)
-
-    @property
-    def independent(self) -> bool:
-        return self.options.independent
 
     @property
     def by_time(self) -> bool:
@@ -95,11 +90,8 @@ class Snapshot:
     def where(self, layout: Layout) -> dict[str, Any]:
         """A layout as results report it."""
         unit = self.data.samples[0].unit if self.data.samples else 1
-        return {
-            "batch_size": layout.size * unit,
-            "offset": layout.offset * unit,
-            "batches": sum(layout.counts),
-        }
+        size, offset = layout.size * unit, layout.offset * unit
+        return {"batch_size": size, "offset": offset, "batches": sum(layout.counts)}
 
     def get(self) -> Value:
         with self.data.cache.lock:
@@ -125,50 +117,29 @@ class Snapshot:
         return _checks.choice("method", given, _checks.METHODS)
 
     def answer(
-        self,
-        level: float,
-        method: str,
-        skew: bool = False,
-        simultaneous: bool = False,
-        shrink: int = 1,
-    ) -> tuple[Interval, Answer | None, Layout]:
-        """An interval; how to get the next ones, if that can be done; and where its batches lie."""
+        self, level: float, method: str, skew: bool = False, band: bool = False, shrink: int = 1
+    ) -> tuple[Interval, Answer | None]:
+        """An interval, and how to get the next ones if that can be done."""
         with self.data.cache.lock, np.errstate(all="ignore"):
-            layout, prepared = self._prepare(level, method, skew, simultaneous, shrink)
-            if isinstance(prepared, Interval):
-                return prepared, None, layout
-            if prepared and (interval := prepared(self.data)):
-                return interval, prepared, layout
-            why = (
-                status.FEW_BATCHES
-                if prepared is None and sum(layout.counts) < 2
-                else status.UNDEFINED
-            )
-            return unbounded(self, level, method, layout, why), None, layout
-
-    def _prepare(
-        self, level: float, method: str, skew: bool, simultaneous: bool, shrink: int
-    ) -> tuple[Layout, Answer | Interval | None]:
-        if self.independent and self.diagnosis.verdict is NOT_INDEPENDENT:
-            warnings.warn(NOT_INDEPENDENT.advice, stacklevel=5)
-        if method == "anytime":
-            return NOWHERE, (independent.anytime if self.independent else anytime.prepare)(
-                self, level
-            )
-        if method != "auto":
-            layout = lay_out(self.options.interval_batches, self.data.samples, shrink)
-            enough = sum(layout.counts) > 1
-            return layout, paper.prepare(
-                self, layout, level, method, skew, simultaneous
-            ) if enough else None
-        if self.study.empty:
-            return NOWHERE, None
-        if self.independent:
-            return NOWHERE, independent.interval(self, level, simultaneous)
-        layout = auto.batches(self)
-        return layout, auto.prepare(self, layout, level, simultaneous) if sum(
-            layout.counts
-        ) > 1 else None
+            if self.independent and self.diagnosis.verdict is NOT_INDEPENDENT:
+                warnings.warn(NOT_INDEPENDENT.advice, stacklevel=4)
+            layout, answer = NOWHERE, None
+            if method in _checks.PAPER_METHODS:
+                layout = lay_out(self.options.interval_batches, self.data.samples, shrink)
+                if sum(layout.counts) > 1:
+                    answer = paper.prepare(self, layout, level, method, skew, band)
+            elif self.study.empty:
+                return unbounded(self, level, method, layout, status.FEW_OBSERVATIONS), None
+            elif self.independent:
+                return independent.interval(self, level, method, band), None
+            elif method == "anytime":
+                answer = anytime.prepare(self, level)
+            elif sum((layout := auto.batches(self)).counts) > 1:
+                answer = auto.prepare(self, layout, level, band)
+            if answer and (interval := answer(self.data)):
+                return interval, answer
+            why = status.UNDEFINED if answer else status.FEW_BATCHES
+            return unbounded(self, level, method, layout, why), None
 
     def cautious(self, interval: Interval, short_by: float) -> Interval:
         """``interval``, widened so that it still holds if a rule stops because it is narrow."""

@@ -16,12 +16,7 @@ from streamuq._stream.records import Needs
 class Gate:
     """The first observation fixes the ``shape`` of all, and the first labels their ``names``."""
 
-    def __init__(
-        self,
-        needs: Needs,
-        skips: bool,
-        position: Callable[[], int],
-    ) -> None:
+    def __init__(self, needs: Needs, skips: bool, position: Callable[[], int]) -> None:
         self.shape: tuple[int, ...] | None = None
         self.names: Names | None = None
         self._needs, self._skips, self._position = needs, skips, position

@@ -6,11 +6,13 @@ import copy
 import math
 import threading
 import weakref
-from collections.abc import Callable, Iterable
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from datetime import timedelta
 from functools import partial
-from itertools import chain
-from typing import Any
+from itertools import chain, repeat
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +21,7 @@ from streamuq._arrays import Array, unpacked
 from streamuq._batching.sums import SumStore
 from streamuq._stream import times
 from streamuq._stream.gate import Gate
-from streamuq._stream.observations import as_bulk, packer
+from streamuq._stream.observations import Names, as_bulk, packer
 from streamuq._stream.options import Options
 from streamuq._stream.records import Counted, Needs, Timed
 from streamuq._stream.run import Run, Viewer
@@ -28,49 +30,67 @@ from streamuq._thresholds.speed import BUFFERED, LARGE_BULK, SMALL_BULK
 _NUMBERS = frozenset([float, int, bool, np.float64, np.int64, np.int32, np.bool_])
 
 
+class Mark(NamedTuple):
+    """All that a stream holds at one moment. Undoing, copying, saving and clearing go by it."""
+
+    record: Counted | Timed | None = None
+    skipped: int = 0
+    names: Names | None = None
+    clock: times.Clock = times.Clock()
+
+
 class Stream:
     """A writer appends to the buffer without the lock; whoever drains the buffer holds it.
 
     The buffer holds floats or the bytes of vectors, in pairs (time, that) if times are needed.
-    Whoever pops one of the ``tickets`` may append a finite value of that type with no other check,
+    Whoever takes one of the ``tickets`` may append a finite value of that type with no other check,
     or the bytes that ``pack`` gives, if there is one.
     ``passed`` counts the observations that have been drained or skipped.
-    ``epoch`` becomes a new object whenever data are taken back, so that caches can tell.
+    ``notes`` is for what a reader works out from the data; it is emptied when data are taken back.
     """
 
-    def __init__(self, needs: Needs, options: Options) -> None:
+    def __init__(self, needs: Needs, options: Options, mark: Mark = Mark()) -> None:  # noqa: B008
         self.options, self.lock, self.clock = options, threading.RLock(), times.Clock()
-        # Weakly, so that the data are freed as soon as the stream is.
-        self.gate = Gate(
-            needs,
-            options.on_nonfinite == "skip",
-            partial(Stream.position, weakref.proxy(self)),
-        )
-        self._needs, self._stamped, self._room = needs, options.needs_time, 0
+        position = partial(Stream.position, weakref.proxy(self))  # So the data are freed at once.
+        self.gate = Gate(needs, options.on_nonfinite == "skip", position)
+        self._needs, self._stamped = needs, options.needs_time
         self.buffer: list[Any] = []
-        self.tickets: list[Any] = []
-        self._restore(None, 0)
+        self.notes: dict[object, Any] = {}
+        self.tickets: Iterator[Any] = iter(())
+        self.return_to(mark)
 
-    def _restore(self, record: Counted | Timed | None, skipped: int) -> None:
+    def mark(self) -> Mark:
+        """It costs O(1) beyond a drain, since records are immutable."""
+        with self.lock:
+            self.clock.now()
+            self.drain()
+            return Mark(self._record, self.skipped, self.gate.names, replace(self.clock))
+
+    def return_to(self, mark: Mark) -> None:
         with self.lock:
             self.buffer.clear()
-            self.tickets.clear()
-            self._record, self.skipped = record, skipped
-            self.passed: int = skipped + (record.warmup.seen if record else 0)
+            self.notes.clear()
+            deque(self.tickets, 0)  # Use them up.
+            self.skipped, self.gate.names = mark.skipped, mark.names
+            self.clock = replace(mark.clock, model=self.clock.model)
+            self.passed: int = mark.skipped + (mark.record.warmup.seen if mark.record else 0)
             self._drained: list[Any] = []  # What the latest drain took, if that was little.
-            self._fix(record.shape if record else None)
-            self._viewer, self.epoch = Viewer(self._needs), object()
+            self._viewer = Viewer(self._needs)
+            self._begin(mark.record)
 
-    def _fix(self, shape: tuple[int, ...] | None) -> None:
+    def _begin(self, record: Counted | Timed | None) -> None:
+        self._record, shape = record, record.shape if record else None
         self.gate.shape, quick = shape, not self._needs.has_domain
+        self._room = max(BUFFERED // (math.prod(shape or ()) + self._stamped), 1)
         self._numbers = quick and shape == ()
         self._pack = packer(shape[0]) if quick and shape and not shape[1:] else None
         self.pack = None if self._stamped else self._pack
 
     def clear(self) -> None:
-        with self.lock:
-            self._restore(None, 0)
-            self.clock = times.Clock(model=self.clock.model)
+        self.return_to(Mark(names=self.gate.names))
+
+    def copy(self) -> Stream:
+        return Stream(self._needs, self.options, self.mark())
 
     def position(self) -> int:
         """Observations taken in or skipped. Without the lock it may briefly be off by a drain."""
@@ -78,11 +98,8 @@ class Stream:
 
     def update(self, x: Any, t: Any = None) -> None:
         """Add one observation, a number or a 1-D vector, in amortised O(1). ``t`` is its time."""
-        if t is None:
-            if self._stamped:
-                raise TypeError(f"{self.gate.where()} needs its time: pass t=")
-        elif not (type(t) is float and self.clock.latest <= t < 1e308):
-            t = self.clock.checked(t, self.gate.where)
+        if not (type(t) is float and self.clock.latest <= t < 1e308):
+            t = self._time(t)
         item: Any  # What is plainly sound takes a quick way past the gate.
         if self._numbers and type(x) in _NUMBERS and -1e308 < x < 1e308:
             item = float(x)
@@ -101,10 +118,23 @@ class Stream:
         if len(self.buffer) >= self._room:
             self.drain()
 
-    def issue_tickets(self) -> None:
+    def _time(self, t: Any) -> float | None:
+        if t is None and self._stamped:
+            raise TypeError(f"{self.gate.where()} needs its time: pass t=")
+        return None if t is None else self.clock.checked(t, self.gate.where)
+
+    def check(self, x: Any, t: Any) -> None:
+        """Raise whatever ``update`` would, and add nothing."""
+        self._time(t)
+        plain = self._numbers and type(x) in _NUMBERS and -1e308 < x < 1e308
+        if not plain and (row := self.gate.one(x)) is not None and not self._record:
+            self._empty(row.shape)
+
+    def issue_tickets(self) -> Iterator[Any]:
         """As many as the buffer has room for; of no type, unless floats need no more checks."""
         kind = float if self._numbers and not self._stamped else None
-        self.tickets += [kind] * min(self._room - len(self.buffer) - 1, self.position())
+        self.tickets = repeat(kind, min(self._room - len(self.buffer) - 1, self.position()))
+        return self.tickets
 
     def inlet(self) -> Callable[[Any], None]:
         """A way in with no checks, for finite numbers in order. Call ``drain`` now and then."""
@@ -147,15 +177,12 @@ class Stream:
 
         If it is the iterable itself that fails, what it has yielded stays: it cannot be had again.
         """
-        with self.lock:
-            self.drain()
-            saved, latest = (self._record, self.skipped), self.clock.latest
+        before = self.mark()
         for index, item in enumerate(items):
             try:
                 add(item)
             except (TypeError, ValueError) as error:
-                self._restore(*saved)
-                self.clock.latest = latest
+                self.return_to(before)
                 raise type(error)(f"at index {index} of this call, {error}") from None
 
     @np.errstate(all="ignore")
@@ -210,9 +237,7 @@ class Stream:
     def _adopt(self, shape: tuple[int, ...]) -> None:
         if self._record is None:
             with self.lock:
-                self._record = self._empty(shape)
-                self._room = max(BUFFERED // (math.prod(shape) + self._stamped), 1)
-                self._fix(shape)
+                self._begin(self._empty(shape))
 
     @np.errstate(all="ignore")  # Sums that overflow show up later, as a result with no estimate.
     def _extended(self, rows: Array, stamps: Array | None) -> Counted | Timed:
@@ -253,27 +278,10 @@ class Stream:
                 else Run(self.options.span)
             )
 
-    def copy(self) -> Stream:
-        """An independent stream with the same data, in O(1) since records are immutable."""
-        twin = Stream(self._needs, self.options)
-        with self.lock:
-            self.clock.now()
-            self.drain()
-            twin.resume(self._record, self.skipped, self.gate.names, self.clock.state())
-        return twin
-
-    def resume(self, record: Any, skipped: int, names: Any, clock: dict[str, float]) -> None:
-        if record:
-            self._adopt(record.shape)
-        self._restore(record, skipped)
-        self.gate.names, self.clock = names, times.Clock.restored(clock)
-
     def state(self) -> dict[str, Any]:
-        with self.lock:
-            self.clock.now()
-            self.drain()
-            state = {"shape": self.gate.shape, "names": self.gate.names, "skipped": self.skipped}
-            return state | self.clock.state() | (self._record.state() if self._record else {})
+        record, skipped, names, clock = self.mark()
+        state = {"shape": record.shape if record else None, "names": names, "skipped": skipped}
+        return state | clock.state() | (record.state() if record else {})
 
     def load(self, state: dict[str, Any]) -> None:
         record, names = None, state["names"] and tuple(map(str, state["names"]))
@@ -281,9 +289,9 @@ class Stream:
             shape = tuple(_checks.count("shape", length, 1) for length in state["shape"])
             _checks.agree("the names and the shape", not names or (len(names),) == shape)
             self.gate.check_shape(shape)
-            self._adopt(shape)
-            record = self._record and self._record.restored(state)
-        self.resume(record, _checks.count("skipped", state["skipped"], 0), names, state)
+            record = self._empty(shape).restored(state)
+        skipped = _checks.count("skipped", state["skipped"], 0)
+        self.return_to(Mark(record, skipped, names, times.Clock.restored(state)))
 
 
 def _apart(pairs: tuple[Any, ...]) -> tuple[Array, Array]:
