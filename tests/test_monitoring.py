@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import signal
 import sys
 import threading
 import time
@@ -311,3 +312,28 @@ def test_a_pool_is_watched_as_its_runs_grow(rng):
         assert bool(monitor.check()) == (step >= 10)
     with pytest.raises(TypeError, match="then call check"):
         monitor.update(1.0)
+
+
+@pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="needs a signal to one thread")
+def test_ctrl_c_while_waiting_for_another_thread_is_an_interrupt():
+    inside, leave = threading.Event(), threading.Event()
+
+    class Slow(uq.Mean):
+        def update(self, x):
+            inside.set()
+            leave.wait()
+
+    monitor = uq.Monitor(Slow(), 0)
+    (other := threading.Thread(target=monitor.update, args=[1.0])).start()
+    inside.wait()
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            threading.Timer(
+                0.1, signal.pthread_kill, [threading.get_ident(), signal.SIGINT]
+            ).start()
+            monitor.update(2.0)
+    finally:
+        signal.signal(signal.SIGINT, usual)
+        leave.set()
+        other.join()

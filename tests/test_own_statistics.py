@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import streamuq as uq
+from benchmarks.decisions import Inline
 from examples.own_statistics import Autocorrelation, GeometricMean, growth, log_growth
 from tests import reference
 from tests.kinds import COUNTED, name
@@ -176,3 +177,55 @@ def test_a_subclass_of_an_estimator_keeps_its_own_update():
 
     result = uq.run_until(iter([1.0, 2.0]), Doubled(), relative=0.1)
     assert result.interval.estimate == 3
+
+
+class Scaled(uq.Mean):
+    """A subclass with a parameter, and with the released signature of ``update``."""
+
+    def __init__(self, scale, **options):
+        super().__init__(**options)
+        self.scale = [scale]
+
+    def update(self, x):
+        super().update(self.scale[0] * x)
+
+
+class ScaledLevel(uq.TimeAverage):
+    def update(self, level, t):
+        super().update(10 * level, t)
+
+
+class ScaledInBulk(uq.Mean):
+    def update_many(self, xs):
+        super().update_many(10 * np.asarray(xs))
+
+
+def ones(rng):
+    return 1 + rng.normal(size=100) / 1000
+
+
+def timed_ones(rng):
+    return list(zip(ones(rng), range(100), strict=True))
+
+
+@pytest.mark.parametrize(
+    ("estimator", "model"),
+    [(Scaled(10), ones), (ScaledLevel(), timed_ones), (ScaledInBulk(), ones)],
+)
+def test_a_subclass_of_an_estimator_is_fed_through_its_own_methods(estimator, model, rng):
+    replicated = uq.replicate(model, estimator, relative=0.1, max_runs=2, executor=Inline())
+    run = uq.run_until(np.array(model(rng)), estimator.fresh(), relative=0.1)
+    assert_allclose([replicated.interval.estimate, run.interval.estimate], 10, rtol=0.01)
+
+
+def test_copies_keep_what_a_subclass_adds(tmp_path):
+    original = Scaled(10)
+    original.update_many([1, 3])
+    with pytest.raises(ValueError, match="index 1"):
+        original.update_many([5, np.nan])
+    for twin, held in (original.fresh(), 0), (pickle.loads(pickle.dumps(original)), 2):
+        assert twin.scale == [10] and twin.scale is not original.scale
+        twin.update(2)
+        assert (twin.n, twin.get()) == (held + 1, 20)
+    with pytest.raises(TypeError, match="only streamuq's own classes"):
+        original.save(tmp_path / "scaled.suq")

@@ -186,3 +186,17 @@ def test_a_monitor_of_a_window_in_time_stamps_its_alarm_with_a_datetime(rng, tmp
     monitor.save(tmp_path / "saved")
     assert uq.load(tmp_path / "saved").alarm == monitor.alarm
     assert "2024-01-04" in str(monitor.alarm) and "2024-01-04" in monitor.alarm.to_dict()["time"]
+
+
+@pytest.mark.parametrize("kind", [np.asarray, list, pd.to_timedelta, lambda t: [*pd.Series(t)]])
+def test_nanoseconds_count(kind):
+    level = uq.TimeAverage(window_time=pd.Timedelta(1800, "ns"))
+    level.update_many([1, 4, 0], t=kind(np.array([0, 1400, 2000], "timedelta64[ns]")))
+    assert level.get() == pytest.approx((1200 * 1 + 600 * 4) / 1800)
+
+
+def test_datetimes_finer_than_a_float_stay_in_order():
+    level = uq.TimeAverage()
+    times = np.datetime64(START, "ns") + np.arange(-(10**5), 10**5) * 7
+    level.update_many(np.ones(len(times)), t=times)
+    assert level.n == len(times)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 from collections.abc import Iterable
 from typing import Any, Self, Unpack
@@ -15,6 +16,7 @@ from streamuq._snapshot.carry import carry
 from streamuq._snapshot.snapshot import Snapshot
 from streamuq._statistics import identity
 from streamuq._statistics.base import Statistic
+from streamuq._stream.observations import as_bulk, as_pair
 from streamuq._stream.options import Keywords, Options
 from streamuq._stream.stream import Stream
 from streamuq._thresholds.speed import KEPT_LAYOUTS, OFTEN
@@ -46,6 +48,14 @@ class Estimator(Source):
     >>> recent.get(), recent.n, isinstance(recent, uq.Estimator)
     (2.0, 2, True)
     """
+
+    # So ``vars`` holds only what a user's subclass adds, which copies must keep.
+    __slots__ = "_asked", "_buffer", "_lock", "_notes", "_tickets", "options", "statistic", "stream"
+    _TIMED = False
+
+    def __init_subclass__(cls) -> None:
+        if "update" in vars(cls) and "update_many" not in vars(cls):
+            cls.update_many = _one_by_one  # type: ignore[method-assign]
 
     def __init__(self, statistic: Statistic, **options: Unpack[Keywords]) -> None:
         self._assemble(statistic, checked_options(options))
@@ -155,19 +165,20 @@ class Estimator(Source):
         """An estimator like this one but with no data, and perhaps with other options."""
         twin = object.__new__(type(self))
         twin._assemble(self.statistic, dataclasses.replace(self.options, **changes))
+        vars(twin).update(copy.deepcopy(self._own(), {id(self): twin}))
         return twin
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            "statistic": self.statistic,
-            "options": self.options.changed(),
-        } | self.stream.state()
+        state = {"statistic": self.statistic, "options": self.options.changed()}
+        return state | self.stream.state() | ({"own": self._own()} if self._own() else {})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._assemble(state["statistic"], checked_options(state["options"], self._TIMED))
         self.stream.load(state)
+        vars(self).update(state.get("own", {}))
 
-    _TIMED = False
+    def _own(self) -> dict[str, Any]:
+        return {} if type(self).__module__.startswith("streamuq.") else vars(self)
 
     def _arguments(self) -> list[str]:
         """How the constructor is told what to estimate."""
@@ -178,6 +189,22 @@ class Estimator(Source):
         options = [f"{name}={value!r}" for name, value in self.options.changed().items()]
         call = f"{type(self).__name__}({', '.join(self._arguments() + options)})"
         return f"<{call} after {self.position() - self.skipped:,} observations>"
+
+
+def _one_by_one(self: Estimator, xs: Iterable[Any], t: Iterable[Any] | None = None) -> None:
+    """``update_many`` for a subclass that has only its own ``update``."""
+    items = self.stream.gate.bulk(xs)
+    untimed = map(as_pair, items) if self.options.timed else zip(items)
+    calls = untimed if t is None else zip(items, t, strict=True)
+    self.stream.each(calls, lambda arguments: self.update(*arguments))
+
+
+def feed(estimator: Estimator, items: Iterable[Any]) -> None:
+    """Add the items of a source: observations, or pairs (value, time) if times are needed."""
+    if not estimator.options.needs_time:
+        return estimator.update_many(items)
+    pairs = [as_pair(item) for item in as_bulk(items)]
+    return estimator.update_many([x for x, _ in pairs], [t for _, t in pairs])
 
 
 def checked_options(given: Any, timed: bool = False) -> Options:

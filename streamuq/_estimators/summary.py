@@ -136,7 +136,7 @@ class Summary(Saveable, Mapping[str, Any]):
 
     def position(self) -> int:
         """The most observations that have come to any of the metrics."""
-        return max([source.position() for source in self._metrics.values()])
+        return int(max([source.position() for source in self._metrics.values()]))
 
     def live(self) -> Summary:
         """What a rule watches when it is given this."""

@@ -94,7 +94,8 @@ class Monitor(Saveable):
 
     def update(self, x: Any, t: Any = None) -> None:
         """Add an observation. ``t`` stamps an alarm, and goes to an estimator that needs it."""
-        with self._lock:
+        try:  # A ``with`` would add a fifth to the cost.
+            self._lock.acquire()
             now = t if t is None or (type(t) is float and -1e308 < t < 1e308) else times.seconds(t)
             if self._stamped:
                 self._add(x, now)
@@ -105,6 +106,11 @@ class Monitor(Saveable):
             if self._n < self._look_at and (now is None or now < self._look_by):
                 return
             alarm = self._look()
+        finally:
+            try:  # noqa: SIM105
+                self._lock.release()
+            except RuntimeError:  # Ctrl-C came while it was waiting for the lock.
+                pass
         self._announce(alarm)
 
     def update_many(self, xs: Iterable[Any], t: Iterable[Any] | None = None) -> None:

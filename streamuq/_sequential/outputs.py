@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamuq._estimators.estimator import Estimator, check_estimator
+from streamuq._estimators.estimator import Estimator, check_estimator, feed
 from streamuq._estimators.named import Mean
 from streamuq._estimators.pool import Pool, mismatch
 from streamuq._estimators.summary import Summary, named_columns, naming
@@ -150,7 +150,7 @@ def _fed(template: Estimator, output: Any, length: int | None, trace: Trace) -> 
         copies = (x if type(x) is float else copy.copy(x) for x in islice(items, most))
         chunks = iter(lambda: [*islice(copies, BUFFERED)], [])
     for chunk in chunks:
-        estimator.stream.feed_many(chunk)
+        feed(estimator, chunk)
         trace.add([x for x, _ in chunk] if template.options.needs_time else chunk)
     return estimator
 

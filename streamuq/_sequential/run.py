@@ -16,7 +16,7 @@ from streamuq._estimators.summary import Summary, named_columns
 from streamuq._extras import require
 from streamuq._sequential.precision import RunResult, Tolerance
 from streamuq._sequential.stopping import StoppingRule
-from streamuq._stream.observations import as_bulk, names_of
+from streamuq._stream.observations import as_bulk, as_pair, names_of
 from streamuq._thresholds.speed import FEED_STRIDE
 
 
@@ -86,10 +86,7 @@ def _feeder(
         ]
     else:
         tables = [as_bulk(source)] * len(streams)  # type: ignore[list-item]
-    adders = [
-        s.feed if s.options.needs_time else each.update
-        for s, each in zip(streams, estimators, strict=True)
-    ]
+    adders = [_adder(each) for each in estimators]
     position = 0
 
     def feed_slice(count: int) -> bool:
@@ -122,6 +119,11 @@ def _feeder(
         return rule.position() > before
 
     return feed_slice if isinstance(tables[0], np.ndarray) else feed_items
+
+
+def _adder(estimator: Estimator) -> Callable[[Any], None]:
+    update = estimator.update
+    return (lambda item: update(*as_pair(item))) if estimator.options.needs_time else update
 
 
 def _summary_feeder(

@@ -88,6 +88,15 @@ def as_bulk(xs: Any, order: list[int] | None = None) -> Array | Iterable[Any]:
     return iter(array if hasattr(type(xs), "__array__") else items)
 
 
+def as_pair(item: Any) -> tuple[Any, Any]:
+    """An observation and its time."""
+    try:
+        x, t = item
+    except (TypeError, ValueError):
+        raise TypeError(f"without t=, expected pairs (value, time), not {item!r}") from None
+    return x, t
+
+
 def packer(length: int) -> Callable[[Any], bytes | None]:
     """A quick way to the bytes of a vector that is plainly sound. For any other it gives None."""
     pack, array, double = struct.Struct(f"{length}d").pack, np.ndarray, np.dtype(float)

@@ -21,7 +21,7 @@ from streamuq._arrays import Array, unpacked
 from streamuq._batching.sums import SumStore
 from streamuq._stream import times
 from streamuq._stream.gate import Gate
-from streamuq._stream.observations import Names, as_bulk, packer
+from streamuq._stream.observations import Names, as_bulk, as_pair, packer
 from streamuq._stream.options import Options
 from streamuq._stream.records import Counted, Needs, Timed
 from streamuq._stream.run import Run, Viewer
@@ -147,32 +147,19 @@ class Stream:
 
     def update_many(self, xs: Iterable[Any], t: Iterable[Any] | None = None) -> None:
         if t is None and self.options.timed:
-            return self.feed_many(xs)
+            return self.each(as_bulk(xs), lambda item: self.update(*as_pair(item)))
         items, stamps = self.gate.bulk(xs), None if t is None else times.many(t)
         if stamps is not None:
             items = items if isinstance(items, np.ndarray) else [copy.copy(x) for x in items]
             self.clock.check_all(stamps, len(items), ordered=True)
             if not isinstance(items, np.ndarray):
                 pairs = zip(items, stamps.tolist(), strict=True)
-                return self._each(pairs, lambda pair: self.update(*pair))
+                return self.each(pairs, lambda pair: self.update(*pair))
         elif self._stamped or not isinstance(items, np.ndarray):
-            return self._each(items, self.update)
+            return self.each(items, self.update)
         return self._take(items, stamps) if len(items) else None
 
-    def feed(self, item: Any) -> None:
-        """Add one item of a source: an observation, or a pair (x, t) if times are needed."""
-        if not self._stamped:
-            return self.update(item)
-        try:
-            x, t = item
-        except (TypeError, ValueError):
-            raise TypeError(f"without t=, expected pairs (value, time), not {item!r}") from None
-        return self.update(x, t)
-
-    def feed_many(self, items: Iterable[Any]) -> None:
-        return self._each(as_bulk(items), self.feed) if self._stamped else self.update_many(items)
-
-    def _each(self, items: Iterable[Any], add: Callable[[Any], None]) -> None:
+    def each(self, items: Iterable[Any], add: Callable[[Any], None]) -> None:
         """Add items one by one, and take them all back if one is refused.
 
         If it is the iterable itself that fails, what it has yielded stays: it cannot be had again.

@@ -15,7 +15,7 @@ from streamuq import _checks
 from streamuq._arrays import Array
 
 NEVER = -sys.float_info.max
-_EPOCH, _MICROSECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def seconds(t: Any, name: str = "t") -> float:
@@ -24,13 +24,15 @@ def seconds(t: Any, name: str = "t") -> float:
     >>> seconds(datetime(1970, 1, 2)), seconds(np.datetime64("1970-01-02")), seconds(7)
     (86400.0, 86400.0, 7.0)
     """
+    if getattr(t, "nanosecond", 0) or getattr(t, "nanoseconds", 0):  # Only pandas has these.
+        t = t.to_numpy()
     if isinstance(t, np.datetime64 | np.timedelta64):
         t = _from_numpy(np.asarray(t)).item()
     elif isinstance(t, date | timedelta) and t == t:  # Not pandas' NaT.
         if isinstance(t, date):
             t = t if isinstance(t, datetime) else datetime(t.year, t.month, t.day)
             t = (t if t.tzinfo else t.replace(tzinfo=UTC)) - _EPOCH
-        t = t // _MICROSECOND / 1e6
+        t = t.days * 86400 + t.seconds + t.microseconds / 1e6
     return _checks.number(name, t, "a finite number or a datetime")
 
 
@@ -44,9 +46,11 @@ def kept(t: Any) -> Any:
 
 
 def _from_numpy(times: Any) -> Array:
-    """Through whole microseconds, so that every type of datetime gives the same float."""
-    counts = times.astype(f"{times.dtype.kind}8[us]").astype(np.int64)
-    return np.where(np.isnat(times), np.nan, counts / 1e6)
+    """Whole seconds and then the rest, so that every type of datetime gives the same float."""
+    whole = times.astype(f"{times.dtype.kind}8[s]")
+    finer = np.datetime_data(times.dtype)[0].endswith("s")
+    rest = (times - whole) / np.timedelta64(1, "s") if finer else 0.0
+    return np.where(np.isnat(times), np.nan, whole.astype(np.int64) + rest)
 
 
 def many(times: Any) -> Array:

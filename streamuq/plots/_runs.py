@@ -17,6 +17,7 @@ from streamuq import (
     _checks,
 )
 from streamuq._arrays import Array
+from streamuq._estimators.estimator import feed
 from streamuq._snapshot.report import so_far
 from streamuq.plots._arguments import (
     Component,
@@ -74,7 +75,7 @@ def convergence(
     sizes = np.unique(np.geomspace(len(rows), max(len(rows) / 1000, 1), points).round().astype(int))
     intervals = []
     for start, end in pairwise([0, *sizes]):
-        twin.stream.feed_many(rows[start:end])
+        feed(twin, rows[start:end])
         intervals.append(so_far(twin.snapshot(), level, method))
     ax = _history(intervals, sizes, "observations", component, label, ax)
     ax.set_xscale("log")
@@ -171,7 +172,7 @@ def batch_sizes(
 
     def interval(**changes: Any) -> Interval:
         twin = empty_twin(estimator, **changes)
-        twin.stream.feed_many(rows)
+        feed(twin, rows)
         return twin.interval(level, method)
 
     own = interval()
