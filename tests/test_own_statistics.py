@@ -2,6 +2,8 @@
 
 import pickle
 from dataclasses import dataclass
+from datetime import date
+from http import HTTPStatus
 
 import numpy as np
 import pytest
@@ -229,3 +231,89 @@ def test_copies_keep_what_a_subclass_adds(tmp_path):
         assert (twin.n, twin.get()) == (held + 1, 20)
     with pytest.raises(TypeError, match="only streamuq's own classes"):
         original.save(tmp_path / "scaled.suq")
+
+
+@dataclass(frozen=True)
+class Holding(uq.Statistic):
+    held: object
+
+    def estimate(self, values):
+        return values.mean()
+
+
+@pytest.mark.parametrize(
+    "held",
+    [[1, (2.0, "a")], {"a": [None, True]}, np.array([True, False]), np.arange(4).reshape(2, 2)],
+    ids=repr,
+)
+def test_a_field_comes_back_from_a_checkpoint_as_it_was(held, tmp_path):
+    fed(Holding(held), [1.0]).save(tmp_path / "saved")
+    assert repr(uq.load(tmp_path / "saved", statistics=Holding).statistic.held) == repr(held)
+
+
+@pytest.mark.parametrize("held", [HTTPStatus.OK, [date(2024, 1, 1)], {1: 2}, np.array(["a"])])
+def test_a_field_that_would_come_back_as_something_else_is_not_saved(held, tmp_path):
+    with pytest.raises(TypeError, match="can be saved if its fields hold"):
+        fed(Holding(held), [1.0]).save(tmp_path / "saved")
+
+
+def test_a_parameter_may_not_hide_behind_a_default_of_the_class():
+    class Raised(uq.Statistic):
+        power = 1
+
+        def estimate(self, values):
+            return np.mean(values**self.power)
+
+    (statistic := Raised()).power = 3
+    with pytest.raises(TypeError, match="holds more than its fields"):
+        uq.Estimator(statistic)
+
+
+def test_two_classes_of_one_name_are_not_pooled():
+    def raised(power):
+        class Raised(uq.Statistic):
+            def estimate(self, values):
+                return np.mean(values**power)
+
+        return fed(Raised(), [1.0, 2.0])
+
+    with pytest.raises(ValueError, match="estimate the same thing"):
+        uq.pool([raised(1), raised(3)])
+
+
+def test_the_weighted_form_of_another_statistic_is_not_inherited():
+    class Median(PlainGeometricMean):
+        def estimate(self, values):
+            return np.median(values)
+
+    with pytest.raises(ValueError, match="Median cannot be weighted by time"):
+        uq.TimeWeighted(Median())
+
+
+@pytest.mark.parametrize(
+    "features", [lambda x: x * np.roll(x, 1), lambda x: (x - x.mean()) ** 2, np.cumsum]
+)
+def test_features_that_look_at_other_observations_are_refused(features):
+    class Nosy(uq.FunctionOfMeans):
+        def features(self, values):
+            return features(values)
+
+        def value(self, means):
+            return means
+
+    estimator = uq.Estimator(Nosy())
+    for add in estimator.update, lambda x: estimator.update_many([x, x]):
+        with pytest.raises(TypeError, match="from each observation alone"):
+            add(1.0)
+    assert estimator.position() == 0
+
+
+def test_features_need_not_take_made_up_observations():
+    class Cost(uq.FunctionOfMeans):
+        def features(self, values):
+            return np.array([10.0, 20.0, 60.0])[values.astype(int)]
+
+        def value(self, means):
+            return means
+
+    assert fed(Cost(), [0, 1, 2]).get() == 30

@@ -93,8 +93,27 @@ class Encoder:
 
     def _statistic(self, value: Statistic) -> dict[str, Any]:
         built_in = [name for name, cls in _BUILT_IN.items() if type(value) is cls]
-        named = {"name": built_in[0]} if built_in else {"class": type(value).__name__}
-        return {"$": "statistic", **named, "fields": self.encode(parameters(value))}
+        if built_in:
+            return {"$": "statistic", "name": built_in[0], "fields": self.encode(parameters(value))}
+        fields = self._field(parameters(value))
+        return {"$": "statistic", "class": type(value).__name__, "fields": fields}
+
+    def _field(self, value: Any) -> Any:
+        """A user's parameter must come back as what it was, or the statistic would be another."""
+        if type(value) in (list, tuple):
+            items = [self._field(item) for item in value]
+            return items if type(value) is list else {"$": "tuple", "items": items}
+        if type(value) is dict and all(type(key) is str for key in value):
+            return {"$": "dict", "items": {key: self._field(item) for key, item in value.items()}}
+        if type(value) is np.ndarray and value.dtype.kind in "biuf":
+            return {"$": "typed", "type": value.dtype.name, "values": self.encode(value)}
+        plain = type(value) in (bool, int, float, str, type(None), timedelta)
+        if plain or callable(value) or isinstance(value, Statistic | np.number | np.bool_):
+            return self.encode(value)
+        raise TypeError(
+            "a statistic can be saved if its fields hold numbers, text, arrays, or lists, tuples "
+            f"and dicts of those, but not {value!r}"
+        )
 
     def _public(self, value: Any, name: str) -> dict[str, Any]:
         if isinstance(value, str):
@@ -113,10 +132,7 @@ class Encoder:
 
 class Decoder:
     def __init__(
-        self,
-        numbers: Array,
-        functions: Sequence[Function],
-        statistics: Sequence[type],
+        self, numbers: Array, functions: Sequence[Function], statistics: Sequence[type]
     ) -> None:
         self._numbers, self._functions, self._classes = numbers, functions, _classes()
         self._own = {cls.__name__: cls for cls in statistics}
@@ -130,6 +146,10 @@ class Decoder:
                 return {key: self.decode(item) for key, item in items.items()}
             case {"$": "array", "start": start, "shape": shape}:
                 return self._numbers[start : start + math.prod(shape)].reshape(shape).astype(float)
+            case {"$": "typed", "type": kind, "values": values} if np.dtype(kind).kind in "biuf":
+                return self.decode(values).astype(kind)
+            case {"$": "tuple", "items": items}:
+                return tuple(self.decode(items))
             case {"$": "float", "value": text}:
                 return float(text)
             case {"$": "datetime", "value": text}:
@@ -150,7 +170,7 @@ class Decoder:
                         f"holds a statistic of your own, whose code is not saved: pass its class "
                         f"again, as load(path, statistics=[{name}])"
                     )
-                return self._own[name](**{k: _tuples(v) for k, v in self.decode(fields).items()})
+                return self._own[name](**self.decode(fields))
             case {"$": "object", "class": name, "id": number, "state": state}:
                 built = self._objects[number] = object.__new__(self._classes[name])
                 built.__setstate__(self.decode(state))

@@ -80,10 +80,12 @@ class Statistic(ABC):
 
     def conflict(self, options: Options) -> str | None:
         """Why it cannot be estimated with these options, if it cannot."""
-        if options.timed and self.stored_as == "rows" and type(self).weighted is Statistic.weighted:
+        # A ``weighted`` that is older than ``estimate`` belongs to another statistic.
+        latest = next(c for c in type(self).__mro__ if {"estimate", "weighted"} & set(vars(c)))
+        if options.timed and self.stored_as == "rows" and "weighted" not in vars(latest):
             return (
                 f"{type(self).__name__} cannot be weighted by time: that takes a Statistic with a "
-                "method weighted(values, weights), or a FunctionOfMeans"
+                "method weighted(values, weights) beside its estimate, or a FunctionOfMeans"
             )
         return None
 

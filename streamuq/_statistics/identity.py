@@ -47,7 +47,8 @@ def checked(statistic: object) -> Statistic:
         whole = same(rebuilt, {name: getattr(statistic, name) for name in rebuilt})
     except TypeError:
         whole = False
-    if not (whole and all(name in rebuilt or hasattr(kind, name) for name in vars(statistic))):
+    cached = {name for name in vars(statistic) if hasattr(getattr(kind, name, None), "__get__")}
+    if not (whole and vars(statistic).keys() <= rebuilt.keys() | cached):
         raise TypeError(
             f"{kind.__name__} holds more than its fields, which copies and checkpoints would lose: "
             "make it a @dataclass(frozen=True), with a field for each parameter"
@@ -56,7 +57,8 @@ def checked(statistic: object) -> Statistic:
 
 
 def same(first: object, second: object) -> bool:
-    return first is second or fingerprint(first) == fingerprint(second)
+    alike = type(first) is type(second)  # Two classes may share a name.
+    return first is second or (alike and fingerprint(first) == fingerprint(second))
 
 
 def fingerprint(value: Any, within: tuple[int, ...] = ()) -> object:

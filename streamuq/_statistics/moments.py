@@ -200,6 +200,25 @@ class FunctionOfMeans(FromMoments):
     def estimate(self, values: Array) -> Any:
         return self.value(np.mean(self.features(values), axis=0))
 
+    def refusal(self, shape: tuple[int, ...]) -> str | None:
+        if not (refusal := super().refusal(shape)) and self._looks_around(shape):
+            raise TypeError(
+                f"{type(self).__name__}.features must come from each observation alone, but "
+                "depend on the others; for such a statistic, subclass Statistic"
+            )
+        return refusal
+
+    @np.errstate(all="ignore")
+    def _looks_around(self, shape: tuple[int, ...]) -> bool:
+        """Whether made-up observations of many sizes have other features together than alone."""
+        rows = 10 ** (3 * np.sin(np.arange(16.0 * math.prod(shape)))).reshape(16, -1)
+        try:
+            together = self.to_store(rows, shape)
+            alone = np.vstack([self.to_store(row[None], shape) for row in rows])
+        except Exception:  # It has never been promised such input.
+            return False
+        return not np.allclose(together, alone, equal_nan=True)
+
     def estimate_shape(self, observed: tuple[int, ...]) -> tuple[int, ...]:
         with np.errstate(all="ignore"):
             return tuple(np.shape(self.estimate(np.ones((1, *observed)))))

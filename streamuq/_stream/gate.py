@@ -58,9 +58,11 @@ class Gate:
         return observations.finite_rows(rows)
 
     def check_shape(self, shape: tuple[int, ...]) -> None:
+        if shape == self.shape:
+            return
         wanted = self._needs.refusal(shape)
-        if not wanted and self.shape not in (None, shape):
-            wanted = f"{describe_shape(self.shape or ())} like those before it"
+        if not wanted and self.shape is not None:
+            wanted = f"{describe_shape(self.shape)} like those before it"
         if wanted:
             raise ValueError(f"{self.where()} must be {wanted}, not {describe_shape(shape)}")
 
