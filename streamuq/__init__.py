@@ -39,7 +39,7 @@ _HOMES = {
     "_sequential.stopping": "StoppingRule",
     "_statistics.base": "Statistic",
     "_statistics.evaluation": "BatchError",
-    "_statistics.moments": "FunctionOfMeans",
+    "_statistics.of_means": "FunctionOfMeans",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 
@@ -83,7 +83,7 @@ if TYPE_CHECKING:
     from streamuq._sequential.stopping import StoppingRule as StoppingRule
     from streamuq._statistics.base import Statistic as Statistic
     from streamuq._statistics.evaluation import BatchError as BatchError
-    from streamuq._statistics.moments import FunctionOfMeans as FunctionOfMeans
+    from streamuq._statistics.of_means import FunctionOfMeans as FunctionOfMeans
 else:
     __all__ = sorted(_HOME_OF)
 

@@ -1,5 +1,6 @@
 """A statistic of one's own gets every feature, and a hook left out is never a wrong answer."""
 
+import math
 import pickle
 from dataclasses import dataclass
 from datetime import date
@@ -290,30 +291,64 @@ def test_the_weighted_form_of_another_statistic_is_not_inherited():
         uq.TimeWeighted(Median())
 
 
+def of_means(features, value=lambda means: means):
+    methods = {"features": staticmethod(features), "value": staticmethod(value)}
+    return type("Own", (uq.FunctionOfMeans,), methods)()
+
+
 @pytest.mark.parametrize(
-    "features", [lambda x: x * np.roll(x, 1), lambda x: (x - x.mean()) ** 2, np.cumsum]
+    ("features", "message"),
+    [
+        (lambda x: x * np.roll(x, 1), "from each observation alone"),
+        (lambda x: (x - x.mean()) ** 2, "from each observation alone"),
+        (lambda x: (x, x * x), "one entry an observation"),
+        (lambda x: x[:, 1], r"observations of shape \(\): IndexError"),
+    ],
 )
-def test_features_that_look_at_other_observations_are_refused(features):
-    class Nosy(uq.FunctionOfMeans):
-        def features(self, values):
-            return features(values)
-
-        def value(self, means):
-            return means
-
-    estimator = uq.Estimator(Nosy())
+def test_unfit_features_are_refused_at_the_first_update(features, message):
+    estimator = uq.Estimator(of_means(features))
     for add in estimator.update, lambda x: estimator.update_many([x, x]):
-        with pytest.raises(TypeError, match="from each observation alone"):
+        with pytest.raises(TypeError, match=message):
             add(1.0)
     assert estimator.position() == 0
 
 
-def test_features_need_not_take_made_up_observations():
-    class Cost(uq.FunctionOfMeans):
-        def features(self, values):
-            return np.array([10.0, 20.0, 60.0])[values.astype(int)]
+def above_one(values):
+    assert (values > 1).all()
+    return values
 
-        def value(self, means):
-            return means
 
-    assert fed(Cost(), [0, 1, 2]).get() == 30
+@pytest.mark.parametrize(
+    ("features", "value", "shape"),
+    [
+        (lambda x: np.array([10.0, 20, 60, 70])[x.astype(int)], float, ()),
+        (above_one, float, ()),
+        (lambda x: np.c_[x, x * x], lambda m: float(m[0]) / math.sqrt(m[1] - m[0] ** 2), ()),
+        (lambda x: x > 3, math.log, ()),
+        (lambda x: np.c_[x, x[:, 0] * x[:, 1]], lambda m: m[2] - m[0] * m[1], (2,)),
+        (lambda x: x[:, :, None] * x[:, None, :], np.asarray, (2,)),
+    ],
+)
+def test_a_function_of_means_may_have_a_domain_or_take_vectors(features, value, shape, rng):
+    estimator, data = uq.Estimator(of_means(features, value)), rng.uniform(2, 4, (3000, *shape))
+    assert estimator.get() is None and estimator.interval().status == "too_few"
+    estimator.update_many(data)
+    for method in "OB-I", "OB-II", "auto":
+        assert value(features(data).mean(axis=0)) in estimator.interval(method=method)
+    assert_allclose(estimator.get(), value(features(data).mean(axis=0)))
+
+
+def test_a_value_that_fails_names_the_means():
+    with pytest.raises(uq.BatchError, match=r"on the means 0.*math domain error"):
+        fed(of_means(lambda x: x > 3, math.log), [1, 2]).get()
+
+
+def test_an_interval_holds_an_estimate_that_lies_beyond_the_limits(rng):
+    class Excess(uq.Statistic):
+        limits = (0.0, math.inf)
+
+        def estimate(self, values):
+            return values.mean() - 1
+
+    ci = fed(Excess(), rng.normal(0.9, size=3000)).interval(method="auto")
+    assert ci.low == ci.estimate < ci.high

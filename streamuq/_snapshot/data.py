@@ -46,6 +46,7 @@ class Data:
         self._origin: Value = statistic.origin_in(samples[0]) if samples else 0.0
         self.origin: Value = compact(np.atleast_1d(self._origin))
         self._shape = cache.recall("shape", observed, lambda: statistic.estimate_shape(observed))
+        self.opaque = self._shape is None  # A function, of which only the values are known.
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -64,10 +64,8 @@ def cautious(at: Snapshot, own: Interval) -> Interval:
     margin = 1 + (limits.FEWEST_INDEPENDENT / own.n) ** 2
     below = margin * (own.estimate - own.low) * (1 + np.maximum(-lean, 0))
     above = margin * (own.high - own.estimate) * (1 + np.maximum(lean, 0))
-    least, most = at.statistic.limits
-    return between(
-        own, np.maximum(own.estimate - below, least), np.minimum(own.estimate + above, most)
-    )
+    figures = own.estimate, own.estimate - below, own.estimate + above, own.standard_error
+    return between(own, *at.statistic.confined(*figures, own.n, own.level))
 
 
 def _interval(at: Snapshot, level: float, simultaneous: bool, stretch: float) -> Interval | None:

@@ -89,7 +89,7 @@ def _constant(at: Snapshot, components: Sequence[int]) -> Verdict:
 
 def _in_steps(data: Data, layout: Layout) -> bool:
     """Whether a function gives the very estimate on many batches, though not on all of them."""
-    if data.statistic.estimate_shape(()) is not None or sum(layout.counts) < 2:
+    if not data.opaque or sum(layout.counts) < 2:
         return False
     if not np.all(data.spread(layout).deviation):
         return False
@@ -110,7 +110,7 @@ class Report:
         self._seen: Value = None
         study, data = at.study, at.data
         # OB-II never asks a function for its value on the whole run.
-        spared = method == "OB-II" and data.statistic.estimate_shape(()) is None
+        spared = method == "OB-II" and data.opaque
         spared |= method == "anytime"  # It allows for the latest data itself.
         if not (study.empty or spared or study.tied is not None or at.independent):
             lag = (2 if at.window else 1) / RENEWALS

@@ -93,6 +93,10 @@ class Statistic(ABC):
         """What an observation must be, if one of this shape will not do."""
         return None if len(shape) < 2 and 0 not in shape else "a number or a 1-D vector"
 
+    def stored_width(self, shape: tuple[int, ...]) -> int:
+        """How many numbers are stored of each observation."""
+        return math.prod(shape)
+
     def to_store(self, rows: Array, shape: tuple[int, ...]) -> Array:
         """What is stored of each flattened observation."""
         return rows
@@ -131,7 +135,10 @@ class Statistic(ABC):
         self, estimate: Value, low: Value, high: Value, error: Value, n: int, level: float
     ) -> tuple[Value, Value]:
         """The ends of an automatic interval, given what is known of the statistic's range."""
-        return larger(low, self.limits[0]), smaller(high, self.limits[1])
+        if self.limits is Statistic.limits:
+            return low, high
+        least, most = self.limits
+        return larger(low, smaller(least, estimate)), smaller(high, larger(most, estimate))
 
     def read_off(
         self, samples: Sequence[Sample], below: Value, above: Value

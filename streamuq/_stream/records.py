@@ -42,6 +42,8 @@ class Needs(Protocol):
 
     def refusal(self, shape: tuple[int, ...]) -> str | None: ...
 
+    def stored_width(self, shape: tuple[int, ...]) -> int: ...
+
     def to_store(self, rows: Array, shape: tuple[int, ...]) -> Array: ...
 
     def settling(self, blocks: Array) -> Array: ...
@@ -80,8 +82,8 @@ class Counted(NamedTuple):
     warmup: Warmup = Warmup()
 
     @classmethod
-    def empty(cls, options: Options, needs: Needs, shape: tuple[int, ...], width: int) -> Counted:
-        store, period = RawStore.empty(width), options.period or 1
+    def empty(cls, options: Options, needs: Needs, shape: tuple[int, ...]) -> Counted:
+        store, period = RawStore.empty(width := needs.stored_width(shape)), options.period or 1
         outgrown = partial(_outgrown, options.schedules, options.warmup == "auto", period)
         if options.span or needs.stored_as == "rows":
             return cls(options, shape, store)
@@ -159,11 +161,12 @@ class Timed(NamedTuple):
     warmup: Warmup = Warmup()
 
     @classmethod
-    def empty(cls, options: Options, needs: Needs, shape: tuple[int, ...], width: int) -> Timed:
+    def empty(cls, options: Options, needs: Needs, shape: tuple[int, ...]) -> Timed:
         fixed = [each.grain(0) for each in options.schedules if isinstance(each, Fixed)]
         coarsest = math.inf if options.period else min(fixed, default=math.inf)
         keeps, base = needs.stored_as == "rows", options.period or 1.0
-        return cls(options, shape, TimeStore.empty(width, options.span, keeps, base, coarsest))
+        store = TimeStore.empty(needs.stored_width(shape), options.span, keeps, base, coarsest)
+        return cls(options, shape, store)
 
     def extended(self, rows: Array, times: Array | None, first: float) -> Timed:
         assert times is not None

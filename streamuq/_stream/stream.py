@@ -213,13 +213,10 @@ class Stream:
         with self.lock:
             self.skipped, self.passed = self.skipped + count, self.passed + count
 
-    @np.errstate(all="ignore")
     def _empty(self, shape: tuple[int, ...]) -> Counted | Timed:
         if isinstance(self.options.period, timedelta):
             raise TypeError("period counts observations; a length of time needs TimeWeighted(...)")
-        width = self._needs.to_store(np.ones((1, math.prod(shape))), shape).shape[1]
-        kind = Timed if self.options.timed else Counted
-        return kind.empty(self.options, self._needs, shape, width)
+        return (Timed if self.options.timed else Counted).empty(self.options, self._needs, shape)
 
     def _adopt(self, shape: tuple[int, ...]) -> None:
         if self._record is None:
