@@ -200,3 +200,14 @@ def test_datetimes_finer_than_a_float_stay_in_order():
     times = np.datetime64(START, "ns") + np.arange(-(10**5), 10**5) * 7
     level.update_many(np.ones(len(times)), t=times)
     assert level.n == len(times)
+
+
+@pytest.mark.parametrize(
+    ("times", "message"),
+    [(np.ma.array([0, 1, 5], mask=[0, 1, 0]), "index 1"), ({0, 1, 5}, "one time for each")],
+)
+def test_times_that_are_masked_or_in_no_order_are_refused(times, message):
+    level = uq.TimeAverage()
+    with pytest.raises((TypeError, ValueError), match=message):
+        level.update_many([1, 2, 3], t=times)
+    assert level.position() == 0

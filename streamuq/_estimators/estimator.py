@@ -175,7 +175,7 @@ class Estimator(Source):
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._assemble(state["statistic"], checked_options(state["options"], self._TIMED))
         self.stream.load(state)
-        vars(self).update(state.get("own", {}))
+        self._own().update(state.get("own", {}))
 
     def _own(self) -> dict[str, Any]:
         return {} if type(self).__module__.startswith("streamuq.") else vars(self)

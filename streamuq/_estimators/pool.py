@@ -18,6 +18,10 @@ from streamuq._stream.stream import Stream
 class Pool(Source):
     """Independent runs of one model, which answer as one estimator does; see ``pool``.
 
+    Args:
+        estimators: The runs.
+        live: Follow them as they grow.
+
     >>> import streamuq as uq
     >>> runs = [uq.Mean(), uq.Mean()]
     >>> both = Pool(runs, live=True)
@@ -121,7 +125,7 @@ def pool(estimators: Iterable[Any], *, live: bool = False) -> Pool | Summary:
         estimators: The runs, which must all estimate the same thing. Summaries are pooled name by
             name, and give a summary.
         live: Follow the runs as they grow. Otherwise the pool answers for them as they are now,
-            though a stopping rule or a monitor that is given it follows them all the same.
+            though a rule, a monitor or a collector that is given it follows them all the same.
 
     >>> import streamuq as uq
     >>> first, second = uq.Mean(), uq.Mean()

@@ -44,7 +44,7 @@ class Source(Saveable):
         return SimpleNamespace(buffer=[], passed=math.inf)
 
     def live(self) -> Self:
-        """What a rule or a monitor watches when it is given this."""
+        """What a rule, a monitor or a collector watches when it is given this."""
         return self
 
     @property

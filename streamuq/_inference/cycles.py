@@ -12,13 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamuq._arrays import Array, power_of_two_below
-from streamuq._thresholds.diagnostics import CYCLE_CONTRAST, CYCLE_SHARE, GLIMPSE
+from streamuq._thresholds import cycles as limits
 from streamuq._thresholds.layout import CELLS
-
-_FINER = 16  # How much shorter each look's cells are than the last's.
-_FEWEST_TURNS, _FEWEST_CELLS = 5, 64
-_LOBE, _AROUND = 2, 10  # Waves on each side of a line that belong to it, and that it is judged by.
-_HARMONICS = 6
 
 
 class Cycle(NamedTuple):
@@ -34,11 +29,11 @@ class Cycle(NamedTuple):
 
 def glimpsed(power: Array) -> bool:
     """A quick test of whether ``find`` is worth its cost, from untapered spectra, one a row."""
-    seen = power[:, _FEWEST_TURNS:]
+    seen = power[:, limits.FEWEST_TURNS :]
     if not seen.size:
         return False
     series, wave = divmod(int(seen.argmax()), seen.shape[1])
-    return _sharp(power[series], _FEWEST_TURNS + wave, GLIMPSE)
+    return _sharp(power[series], limits.FEWEST_TURNS + wave, limits.GLIMPSE)
 
 
 def find(
@@ -57,8 +52,8 @@ def find(
     # Long cells cancel a short cycle, and short ones do not span a long cycle.
     sizes = [max(power_of_two_below(length / CELLS), finest)]
     while sizes[-1] > finest:
-        sizes.append(max(sizes[-1] // _FINER, finest))
-    if length // sizes[-1] < _FEWEST_CELLS:
+        sizes.append(max(sizes[-1] // limits.FINER, finest))
+    if length // sizes[-1] < limits.FEWEST_CELLS:
         return None
     found = [look(size, 4 * CELLS) for size in sizes]
     if not (lines := [line for line in found if line]):
@@ -98,15 +93,21 @@ def _strong(waves: NDArray[np.complex128]) -> tuple[int, Array, list[int]]:
     There can be many, as a train of pulses has harmonics of about equal power.
     """
     power = np.abs(waves) ** 2
-    seen = power[:, _FEWEST_TURNS:].max(axis=1, initial=0)
+    seen = power[:, limits.FEWEST_TURNS :].max(axis=1, initial=0)
     series = int(seen.argmax())
     # A sine of variance v puts at least v / 2 into its strongest wave, and v into all of them.
-    if not seen[series] > CYCLE_SHARE / 2:
+    if not seen[series] > limits.CYCLE_SHARE / 2:
         return series, power[series], []
     row = power[series]
-    strong = _FEWEST_TURNS + np.flatnonzero(row[_FEWEST_TURNS:] > seen[series] / 2)
-    peaks = sorted({wave + int(row[wave : wave + _LOBE].argmax()) for wave in strong.tolist()})
-    return series, row, list(takewhile(lambda peak: _sharp(row, peak, CYCLE_CONTRAST), peaks))
+    strong = limits.FEWEST_TURNS + np.flatnonzero(row[limits.FEWEST_TURNS :] > seen[series] / 2)
+    peaks = sorted(
+        {wave + int(row[wave : wave + limits.LOBE].argmax()) for wave in strong.tolist()}
+    )
+    return (
+        series,
+        row,
+        list(takewhile(lambda peak: _sharp(row, peak, limits.CYCLE_CONTRAST), peaks)),
+    )
 
 
 def _line(cells: Array, size: int, spread: Array) -> Cycle | None:
@@ -117,9 +118,9 @@ def _line(cells: Array, size: int, spread: Array) -> Cycle | None:
     # Cells alias a faster cycle to this one, but they also weaken it, by at least this much.
     if size > 1 and variance < np.sinc(1 - turns / count) ** 2 * (1 + 2 / size**2):
         return None
-    for harmonic in range(min(_HARMONICS, int(turns / _FEWEST_TURNS + 0.1)), 1, -1):
+    for harmonic in range(min(limits.HARMONICS, int(turns / limits.FEWEST_TURNS + 0.1)), 1, -1):
         below = round(turns / harmonic)
-        if power[below] > power[peaks[0]] / 20 and _sharp(power, below, CYCLE_CONTRAST / 2):
+        if power[below] > power[peaks[0]] / 20 and _sharp(power, below, limits.CYCLE_CONTRAST / 2):
             turns /= harmonic
             break
     return Cycle(count * size / turns, series, math.sqrt(2 * variance) * float(spread[series]))
@@ -135,15 +136,15 @@ def _taper(count: int) -> Array:
 
 def _sharp(power: Array, wave: int, contrast: float) -> bool:
     """Whether a wave stands above the typical wave on both its sides."""
-    slower = power[max(wave - _LOBE - _AROUND, 1) : wave - _LOBE]
-    faster = power[wave + _LOBE + 1 : wave + _LOBE + 1 + _AROUND]
+    slower = power[max(wave - limits.LOBE - limits.AROUND, 1) : wave - limits.LOBE]
+    faster = power[wave + limits.LOBE + 1 : wave + limits.LOBE + 1 + limits.AROUND]
     typical = [sorted(side.tolist())[len(side) // 2] for side in (slower, faster) if len(side)]
     return bool(contrast * max(typical, default=0.0) < power[wave])
 
 
 def _centre(power: Array, wave: int) -> tuple[float, float]:
     """A line's turns over the cells, and its variance."""
-    lobe = power[wave - _LOBE : wave + _LOBE + 1]
-    if len(lobe) <= _LOBE + 1:  # Values that alternate.
+    lobe = power[wave - limits.LOBE : wave + limits.LOBE + 1]
+    if len(lobe) <= limits.LOBE + 1:  # Values that alternate.
         return wave, float(lobe.sum())
-    return wave - _LOBE + float(lobe @ np.arange(len(lobe)) / lobe.sum()), float(lobe.sum())
+    return wave - limits.LOBE + float(lobe @ np.arange(len(lobe)) / lobe.sum()), float(lobe.sum())

@@ -22,6 +22,7 @@ class ErrorDistribution(Result):
     ``samples`` holds the batch errors, scaled by sqrt(batch size / n). For a vector estimate
     ``variance`` is the covariance matrix, and the rest is by component. With fewer than two
     batches there are no samples, and ``bias``, ``variance`` and ``std`` are infinite.
+    The other fields are those of an ``Interval``.
 
     >>> import numpy as np, streamuq as uq
     >>> mean = uq.Mean()

@@ -23,7 +23,8 @@ class Region(Result):
     """All theta with ``|covariance ** -0.5 @ (theta - center)| <= radius`` in the ``norm``.
 
     ``covariance`` is the paper's Sigma over n, its root is the symmetric one, and ``radius`` is the
-    critical value. It answers ``theta in region``, and has the other fields of an ``Interval``.
+    critical value. It answers ``theta in region``, and has a ``volume`` and the other fields of an
+    ``Interval``.
 
     >>> import numpy as np, streamuq as uq
     >>> mean = uq.Mean()

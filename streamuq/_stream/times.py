@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
@@ -55,8 +55,10 @@ def _from_numpy(times: Any) -> Array:
 
 def many(times: Any) -> Array:
     """Times from any array, index or iterable. A missing one may come out as NaN."""
-    if isinstance(times, str | bytes) or not np.iterable(times):
+    if isinstance(times, str | bytes | Mapping | Set) or not np.iterable(times):
         raise TypeError(f"t must hold one time for each observation, not {times!r}")
+    if np.any(mask := getattr(times, "recordmask", False)):  # Of a masked array.
+        raise ValueError(f"at index {np.argmax(mask)} of this call, the time is masked")
     if hasattr(times, "__array__"):
         times = np.asarray(times)
         if times.dtype.kind in "Mm":

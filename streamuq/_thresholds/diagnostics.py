@@ -1,4 +1,4 @@
-"""Constants of the status, the automatic warm-up and the search for a cycle.
+"""Constants of the status and the automatic warm-up.
 
 Set by ``python -m benchmarks.coverage`` on the processes that are not held out: the part
 ``status`` unless another is named.
@@ -41,8 +41,3 @@ STUCK_CELLS, STUCK_RATIO = 16, 8
 # Warm-up; part `warmup`.
 WARMUP_MARGIN = 1.5
 WARMUP_STRANGE = 4.0  # Standard deviations by which a start must differ from the rest to go.
-
-# Cycles; part `cycles`.
-CYCLE_SHARE = 0.03  # A strong cycle's main wave holds this share of an observation's variance,
-CYCLE_CONTRAST = 40.0  # and has this many times the power of the waves around it.
-GLIMPSE = 15.0  # The same at a quick look, which decides whether to search at all.

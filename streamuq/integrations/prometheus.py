@@ -170,7 +170,7 @@ def _checked(sources: object) -> dict[str, _Source]:
                 f"{name!r} must be an estimator, a pool, a Difference, a Summary, a StoppingRule, "
                 f"a Monitor or a ChangeDetector, not {source!r}"
             )
-    return dict(sources)
+    return {name: x.live() if isinstance(x, Source | Summary) else x for name, x in sources.items()}
 
 
 def _components(key: str, labels: dict[str, str], value: Any) -> Iterator[_Sample]:

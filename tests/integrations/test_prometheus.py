@@ -215,3 +215,12 @@ def test_collectors_share_a_registry_under_different_prefixes():
 def test_refusals(make, error, message):
     with pytest.raises(error, match=message):
         make()
+
+
+def test_a_collector_follows_the_runs_of_a_pool():
+    runs, registry = [uq.Mean(), uq.Mean()], CollectorRegistry()
+    registry.register(Collector({"pool": uq.pool(runs), "all": uq.Summary({"x": uq.pool(runs)})}))
+    runs[0].update_many([1, 2])
+    runs[1].update(6)
+    found = parsed(generate_latest(registry))
+    assert found("estimate", "pool") == found("estimate", "all", metric="x") == 3
