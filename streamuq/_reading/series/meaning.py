@@ -161,16 +161,13 @@ class _Sample:
             layout.measures = values or measured
         elif metric := layout.metric or self._places():
             layout.measures = [at for at in self._of_kind(Kind.NUMBER) if at > metric[0]]
-        layout.metric = metric + [
-            at for at in repeating if roles[at] == "unit" and at not in metric
-        ]
+        units = [at for at in repeating if roles[at] == "unit" and at not in metric]
+        layout.metric = metric + units
 
     def find_clock(self) -> None:
         """The counter that starts again in the first rows, or else the one likeliest to."""
-        layout, labels = (
-            self.layout,
-            [at for at in (*self.layout.metric, self.by) if at is not None],
-        )
+        layout = self.layout
+        labels = [at for at in (*layout.metric, self.by) if at is not None]
         if self.time is not None or "calendar" in self.roles or layout.width == 1:
             return
         if series := [at for at in self._of_kind(Kind.LIST) if self.roles[at] == "clock"]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -39,28 +40,19 @@ class Cut(NamedTuple):
 class Grid:
     """The table that a delimiter finds in a sample: the lines that are most like one another."""
 
-    def __init__(
-        self,
-        sample: Sequence[Line],
-        delimiter: str,
-        joins_timestamps: bool = False,
-        joins_words: bool = False,
-    ) -> None:
+    def __init__(self, sample: Sequence[Line], delimiter: str, *joins: bool) -> None:
+        """`joins` are those of `split`: whether timestamps and whether words make one cell."""
         self.delimiter, self.spaced = delimiter, delimiter == SPACES
-        self.joins_timestamps, self.joins_words = joins_timestamps, joins_words
+        self.joins_timestamps, self.joins_words = joins or (False, False)
         self.comments: list[Cut] = []
         self.lines: list[Cut] = []
         for number, text in sample:
-            plain = text[:1].isdigit()
-            if not plain and (comment := comment_text(text)) is not None:
+            if (comment := comment_text(text)) is not None:
                 self.comments.append(Cut(number, comment, [], []))
-            elif plain or not is_ruler(text):
-                try:
-                    cells = split(text, delimiter, joins_timestamps, joins_words)
-                except OpenQuoteError:
-                    continue
-                if any(cells) or text.strip() == '""':
-                    self.lines.append(Cut(number, text, cells, [*map(kind_of, cells)]))
+            elif not is_ruler(text):
+                with contextlib.suppress(OpenQuoteError):
+                    if any(cells := split(text, delimiter, *joins)) or text.strip() == '""':
+                        self.lines.append(Cut(number, text, cells, [*map(kind_of, cells)]))
 
         alike = self._alike([line for line in self.lines if not _VALUES.isdisjoint(line.kinds)])
         self.weight: float = sum(weight for weight, _ in alike)

@@ -115,11 +115,9 @@ def _candidates(grid: Grid, floor: int, before: int) -> list[Named]:
     if plain and commented and commented[-1][0].number > (last := plain[-1][0]).number:
         # A program may comment on its run just below the header, but a title stands further off.
         far_off = all(line.number != last.number + 1 for line in comments)
-        best = max(map(_merit, commented))
-        if (grid.spaced or len(last.cells) < grid.width) and best + far_off > min(
-            _merit(plain[-1]), 2 - (best == 2)
-        ):
-            return commented
+        merit = max(map(_merit, commented))
+        if grid.spaced or len(last.cells) < grid.width:
+            return commented if merit == 2 or merit + far_off > _merit(plain[-1]) else plain
     return plain or commented
 
 
@@ -150,15 +148,10 @@ def _merit(named: Named) -> int:
 def _from_comments(found: list[Named], start: int) -> Header:
     """The last of the best comments, with any comment of units."""
     # "t m V" are names, though most could be units. Names do not repeat, as in "Idx W C C".
-    units = [
-        names
-        for _, names in found
-        if are_units(names) and (role(names[0]) != "clock" or len({*names}) < len(names))
-    ]
-    _, names = max(
-        [each for each in found if each[1] not in units][::-1] or found[::-1], key=_merit
-    )
-    return Header(start, _with_units(names, [] if names in units else [[], *units][-1]), names)
+    units = [x for x in found if are_units(x[1]) and (_merit(x) < 2 or len({*x[1]}) < len(x[1]))]
+    named = [each for each in found if each not in units]
+    _, names = max(reversed(named or found), key=_merit)
+    return Header(start, _with_units(names, units[-1][1] if units and named else []), names)
 
 
 def _from_lines(found: list[Named], grid: Grid) -> Header:

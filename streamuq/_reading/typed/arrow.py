@@ -34,20 +34,24 @@ class ArrowTable:
     def __init__(self, file: IO[bytes]) -> None:
         self._arrow, self._file, self.length = needed("pyarrow", "parquet"), file, 0
         with self._named_faults():
-            leaves = [*self._leaves(self._open())]
-            self.names = [".".join(field.name for field in path) for _, path in leaves]
+            fields = enumerate(self._open())
+            leaves = [(top, leaf) for top, field in fields for leaf in self._flat(field)]
+            self.names = [leaf.name for _, leaf in leaves]
         check_width(len(leaves))
         if not leaves:
             raise InputError("it has no columns")
-        self.kinds = [self._kind(path[-1].type) for _, path in leaves]
-        self._leaves_at = leaves
+        self.kinds = [self._kind(leaf.type) for _, leaf in leaves]
+        self._tops = [top for top, _ in leaves]
+        """For each column, the field of the schema that holds it."""
 
     def batches(self, wanted: Sequence[int]) -> Iterator[dict[int, NDArray[Any]]]:
-        tops = sorted({self._leaves_at[at][0] for at in wanted})
+        tops = {self._tops[at] for at in wanted}
+        held = [at for at, top in enumerate(self._tops) if top in tops]
         with self._named_faults():
-            for batch in self._record_batches(tops):
-                columns = dict(zip(tops, batch.columns, strict=True))
-                yield {at: self._converted(self._leaf(columns, at)) for at in wanted}
+            for batch in self._record_batches(sorted(tops)):
+                leaves = (leaf for array in batch.columns for leaf in self._flat(array))
+                arrays = dict(zip(held, leaves, strict=True))
+                yield {at: self._converted(arrays[at]) for at in wanted}
 
     def _open(self) -> Any:
         """Check the sizes that compressed buffers declare, in the 8 bytes before each."""
@@ -72,22 +76,11 @@ class ArrowTable:
             batch.validate(full=True)
             yield from (batch.select(tops).slice(at, size) for at in range(0, len(batch), size))
 
-    def _leaves(
-        self, fields: Any, top: int | None = None, path: tuple[Any, ...] = ()
-    ) -> Iterator[tuple[int, tuple[Any, ...]]]:
-        for at, field in enumerate(fields):
-            place = at if top is None else top
-            if self._arrow.types.is_struct(field.type):
-                yield from self._leaves(field.type, place, (*path, field))
-            else:
-                yield place, (*path, field)
-
-    def _leaf(self, columns: dict[int, Any], at: int) -> Any:
-        top, path = self._leaves_at[at]
-        array = columns[top]
-        for field in path[1:]:
-            array = array.flatten()[array.type.get_field_index(field.name)]
-        return array
+    def _flat(self, item: Any) -> list[Any]:
+        """The leaves of a field or of an array."""
+        if not self._arrow.types.is_struct(item.type):
+            return [item]
+        return [leaf for child in item.flatten() for leaf in self._flat(child)]
 
     def _kind(self, type_: Any) -> str:
         types = self._arrow.types
@@ -102,10 +95,8 @@ class ArrowTable:
         arrow, type_ = self._arrow, array.type
         if arrow.types.is_dictionary(type_) and not self._kind(type_):
             # Each distinct text is made once, however often and however long it is.
-            texts: NDArray[Any] = np.append(self._converted(array.dictionary), "")
-            return np.asarray(
-                texts[np.nan_to_num(self._converted(array.indices), nan=-1).astype(int)]
-            )
+            places = np.nan_to_num(self._converted(array.indices), nan=-1).astype(int)
+            return np.append(self._converted(array.dictionary), "").take(places)
         if arrow.types.is_dictionary(type_):
             return self._converted(array.dictionary_decode())
         if arrow.types.is_date(type_):
@@ -148,11 +139,10 @@ class ParquetTable(ArrowTable):
             self._row_bytes = max(self._row_bytes, sum(sizes) // max(group.num_rows, 1))
             # Pages are unpacked one at a time, but one long text or list is unpacked whole.
             for part, size in zip(parts, sizes, strict=True):
-                uneven = part.physical_type == "BYTE_ARRAY" or part.num_values > group.num_rows
+                is_list = part.num_values > group.num_rows
+                uneven = is_list or part.physical_type == "BYTE_ARRAY"
                 if uneven and size > PLAUSIBLE_RATIO * part.total_compressed_size:
-                    check_expansion(
-                        size if part.num_values > group.num_rows else part.total_uncompressed_size
-                    )
+                    check_expansion(size if is_list else part.total_uncompressed_size)
         check_expansion(self._row_bytes, MAX_LINE_BYTES, "row")
         columns = map(found.schema.column, range(found.num_columns))
         texts = [
