@@ -1,8 +1,6 @@
 """From a path to named series of numbers, a block at a time.
 
-    source --bytes--> text or typed --Batch--> cells --Rows--> series --Piece--> the caller
-
-`reader` drives the chain, and `base` says what it needs of a format.
+    source --bytes--> text or typed --Columns--> cells --Rows--> series --Piece--> the caller
 
 | stage    | its one question                                                  |
 |----------|-------------------------------------------------------------------|
@@ -12,8 +10,9 @@
 | `cells`  | What number or time is in this cell, and what if there is none?   |
 | `series` | What is each column for, and to which metric and run is each row? |
 
-The first rows of an input settle its `Layout`. After that, all that is remembered is in one
-`State`, so the two together are a bookmark to resume from. Both are in `model`.
+`reader` drives the chain. The first rows of an input settle its `Layout`, and the user's options
+make a `Plan` of that. All that is remembered afterwards is in one `State`, so a layout and a state
+are a bookmark to resume from. docs/file-formats.md has the rules that the stages follow.
 
 The stages are generators that yield an empty item while a live input has nothing new, so that none
 of them ever blocks a display or Ctrl-C. Patterns that a plain table does not need are kept as

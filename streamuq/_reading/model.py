@@ -203,20 +203,20 @@ class Bookmark:
     checksum: int
     layout: Layout | None
     """None while more rows could still change it. Resuming then reads all rows afresh."""
-    memory: State
+    state: State
 
     def to_tree(self) -> dict[str, Any]:
         return asdict(self)
 
     @classmethod
     def from_tree(cls, tree: dict[str, Any]) -> Bookmark:
-        memory = {"tracks": {}} | tree["memory"]
+        state = {"tracks": {}} | (tree.get("state") or tree["memory"])  # which is format 1's key
         # Of a track, format 1 has only the latest time.
-        latest = memory.pop("latest_times", {})
+        latest = state.pop("latest_times", {})
         tracks = {key: Track(run=1, last=time, due="") for key, time in latest.items()}
-        memory["tracks"] = tracks | {key: Track(**each) for key, each in memory["tracks"].items()}
+        state["tracks"] = tracks | {key: Track(**each) for key, each in state["tracks"].items()}
         layout = tree["layout"] and Layout(**tree["layout"])
-        return cls(tree["end"], tree["checksum"], layout, State(**memory))
+        return cls(tree["end"], tree["checksum"], layout, State(**state))
 
 
 class Rows(NamedTuple):

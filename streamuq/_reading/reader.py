@@ -39,7 +39,7 @@ class Reader:
     ) -> None:
         self.source, self.bookmark, self._options, self._warn = source, bookmark, options, warn
         self._known = bookmark.layout if bookmark else None
-        self.state = copy.deepcopy(bookmark.memory) if bookmark and self._known else State()
+        self.state = copy.deepcopy(bookmark.state) if bookmark and self._known else State()
         self._checksum = bookmark.checksum if bookmark and self._known else 0
         self._has_lines = True
 

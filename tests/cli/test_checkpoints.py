@@ -55,6 +55,13 @@ def test_released_checkpoints_resume(cli, version, name):
     assert resumed.answers and resumed.answers == cli(f"a.csv --json {FLAGS[name]}").answers
 
 
+def test_an_arrays_checksum_covers_all_its_columns_as_in_format_1(cli):
+    for other in 0, 1:
+        with open("a.csv", "wb") as file:
+            np.save(file, np.column_stack([X, X + other]))
+        assert ("does not start with" in cli(f"{RESUME} --column 1").err) == other
+
+
 def test_counted_rows_are_not_parsed_again(cli, monkeypatch):
     write("a.csv", x=X)
     first = cli(RESUME)

@@ -99,6 +99,14 @@ def test_a_restart_is_seen_though_a_big_block_is_only_probed(tmp_path, monkeypat
     assert [*map(len, table.runs("x"))] == [first_run, 30_000 - first_run]
 
 
+@pytest.mark.parametrize("row", ['{{"t": {0}, "x": 1}}', "2024-01-01 00:00:00.{0:04},1"])
+def test_a_watched_clock_is_not_read_cell_by_cell(tmp_path, monkeypatch, row):
+    monkeypatch.setattr(bulk, "_PROBE_FROM_BYTES", 0)
+    monkeypatch.setattr("streamuq._reading.cells.times.Times._one", None)
+    table = read(tmp_path, "".join(row.format(at) + "\n" for at in range(100)))
+    assert [1] * 100 in table.columns.values()
+
+
 def test_too_many_runs_are_refused(tmp_path, monkeypatch):
     monkeypatch.setattr("streamuq._reading.series.runs.MAX_RUNS", 100)
     assert len(read(tmp_path, "step,x\n" + "0,1\n1,1\n2,1\n" * 100).runs("x")) == 100

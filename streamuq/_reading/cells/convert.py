@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
 import re
 from collections.abc import Sequence
@@ -11,14 +10,23 @@ from typing import Any
 
 import numpy as np
 
-from streamuq._reading.cells.kinds import FLAGS, items, kind_of, label, may_be_thousands, number
+from streamuq._reading.cells.kinds import (
+    FLAGS,
+    floats,
+    items,
+    kind_of,
+    label,
+    may_be_thousands,
+    number,
+    plain_numbers,
+    texts,
+)
 from streamuq._reading.cells.times import Times, date_and_time
 from streamuq._reading.cells.units import factor, split_unit, stated_unit
 from streamuq._reading.messages import LineError, Warn, counted, listed, quoted
 from streamuq._reading.model import APART, SPACES, Column, Columns, Floats, Kind, Rows
 from streamuq._reading.series.columns import Plan
 from streamuq._reading.series.vocabulary import role, says_total, says_warm_up
-from streamuq._stream.times import many
 
 NO_VALUES = "passed over {} without the values being read"
 _SKIP = "--skip-missing leaves such cells out"
@@ -32,8 +40,10 @@ class Converter:
         self._layout, self._options, self._state = plan.layout, plan.options, plan.state
         self.times = Times(plan.layout, plan.options.time_format, plan.state)
 
-    def rows(self, lines: Sequence[int], columns: Columns) -> list[Rows]:
-        """The usable rows among some lines, as a list of one or none."""
+    def rows(
+        self, lines: Sequence[int], columns: Columns, times: Floats | None = None
+    ) -> list[Rows]:
+        """The usable rows, as a list of one or none. Any `times` stand in for the clock's cells."""
         plan, state = self.plan, self._state
         if plan.series:
             lines, columns = self._spread(lines, columns)
@@ -46,12 +56,10 @@ class Converter:
         labels = {at: _labels(columns[at]) for at in plan.labels}
         # Without its labels, or a time that the user asked for, none of a row can be used.
         lacks = {at: each == "" for at, each in labels.items()}
-        times, timed_from = None, 0
-        if plan.time is not None:
+        timed_from = 0
+        if plan.time is not None and times is None:
             if halves := [texts(columns[at]) for at in self._layout.stamp]:
                 columns = {**columns, plan.time: [*map(date_and_time, *halves)]}
-            elif self._options.time_format and _is_number(columns[plan.time]):
-                columns = {**columns, plan.time: texts(columns[plan.time])}
             had_times, times = state.time_style, self.times.read(columns[plan.time])
             if self._options.time:
                 lacks[plan.time] = ~np.isfinite(times)
@@ -117,7 +125,7 @@ class Converter:
         size = len(self.plan.parts(at))
         if column is None:
             return np.full((size, count), np.nan)
-        if self._layout.names[at] in self._layout.parts:
+        if isinstance(column, list) and self._layout.names[at] in self._layout.parts:
             parts = (each if len(each) == size else [""] * size for each in map(items, column))
             column = [*chain.from_iterable(parts)]
         values = self._parsed(at, column) if isinstance(column, list) else floats(column)
@@ -126,12 +134,9 @@ class Converter:
         return values.reshape(count, size).T
 
     def _parsed(self, at: int, cells: list[str]) -> Floats:
-        layout, text = self._layout, "".join(cells)
-        # Where `float` agrees with `number`, it is many times faster.
-        plain = layout.decimal == "." and text.isascii() and "_" not in text
-        if plain and layout.names[at] not in layout.units:
-            with contextlib.suppress(ValueError):
-                return np.fromiter(map(float, cells), float, len(cells))
+        has_units = self._layout.names[at] in self._layout.units
+        if not has_units and (values := plain_numbers(cells, self._layout.decimal)) is not None:
+            return values
         known = {cell: self._value(at, cell.strip()) for cell in {*cells}}
         return np.array([*map(known.__getitem__, cells)])
 
@@ -221,25 +226,6 @@ class Converter:
         return True
 
 
-@np.errstate(over="ignore")
-def floats(column: np.ndarray) -> Floats:
-    """Dates and durations become seconds."""
-    return column.astype(float, copy=False) if column.dtype == bool else many(column)
-
-
-def texts(column: Column) -> list[str]:
-    """The column as a text file would have it."""
-    if isinstance(column, list):
-        return column
-    if column.dtype.kind in "Miu":
-        return ["" if cell == "NaT" else cell for cell in column.astype(str).tolist()]
-    return [repr(cell).removesuffix(".0") for cell in floats(column).tolist()]
-
-
-def _is_number(column: Column) -> bool:
-    return not isinstance(column, list) and column.dtype.kind not in "mM"
-
-
 def _distinct(column: Column) -> list[str]:
     """At least the first two labels that differ."""
     if not isinstance(column, list):
@@ -251,4 +237,5 @@ def _distinct(column: Column) -> list[str]:
 def _labels(column: Column) -> np.ndarray:
     cells = texts(column)
     known = {cell: label(cell) for cell in {*cells}}
-    return np.array([*map(known.__getitem__, cells)], object)
+    is_tidy = all(cell == tidy for cell, tidy in known.items())
+    return np.fromiter(cells if is_tidy else map(known.get, cells), object, len(cells))

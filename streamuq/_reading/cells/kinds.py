@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import re
 import unicodedata
 from collections.abc import Iterable
 
+import numpy as np
+
 from streamuq._reading.cells.units import split_unit
-from streamuq._reading.model import Kind
+from streamuq._reading.model import Column, Floats, Kind
+from streamuq._stream.times import many
 
 FLAGS = {"true": 1.0, "false": 0.0}
 SWAP_MARKS = str.maketrans(",.", ".,")
@@ -63,6 +67,30 @@ def number(cell: str, decimal: str = ".", *, stated: bool = False) -> float | No
             return None
     value = float(cell.lower().replace("d", "e"))
     return value if math.isfinite(value) else None
+
+
+def plain_numbers(cells: list[str], decimal: str) -> Floats | None:
+    """Many cells at once, if all are such that `float` agrees with `number`, or not finite."""
+    text = "".join(cells)
+    if decimal == "." and text.isascii() and "_" not in text:
+        with contextlib.suppress(ValueError):
+            return np.fromiter(map(float, cells), float, len(cells))
+    return None
+
+
+@np.errstate(over="ignore")
+def floats(column: np.ndarray) -> Floats:
+    """Dates and durations become seconds."""
+    return column.astype(float, copy=False) if column.dtype == bool else many(column)
+
+
+def texts(column: Column) -> list[str]:
+    """The column as a text file would have it."""
+    if isinstance(column, list):
+        return column
+    if column.dtype.kind in "Miu":
+        return ["" if cell == "NaT" else cell for cell in column.astype(str).tolist()]
+    return [repr(cell).removesuffix(".0") for cell in floats(column).tolist()]
 
 
 def kind_of(cell: str) -> Kind:

@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from streamuq._reading.cells.kinds import DATE, TIME_OF_DAY, number
+from streamuq._reading.cells.kinds import DATE, TIME_OF_DAY, number, plain_numbers, texts
 from streamuq._reading.cells.units import factor, split_unit
 from streamuq._reading.messages import quoted
 from streamuq._reading.model import Column, Floats, Layout, State
@@ -19,6 +19,7 @@ from streamuq._stream.times import many, seconds
 
 NUMBER, DURATION = "a number", "a duration"
 _LOCAL, _ZONED = "a timestamp without a zone", "a timestamp with a zone"
+_TYPED_STYLES = {"M": _LOCAL, "m": DURATION}
 
 _HOUR, _DAY = 3600.0, 86400.0
 _EXCEL_ZERO = datetime(1899, 12, 30)
@@ -46,12 +47,16 @@ class Times:
 
     def read(self, column: Column) -> Floats:
         """The times, with NaN for a cell that is none."""
-        if not isinstance(column, list):
-            self._keeps_to({"M": _LOCAL, "m": DURATION}.get(column.dtype.kind, NUMBER))
+        if not isinstance(column, list) and (style := _TYPED_STYLES.get(column.dtype.kind)):
+            self._keeps_to(style)
             return many(column)
-        if self._format is None and (iso := _all_iso(column)) and self._keeps_to(iso[1]):
-            return iso[0]
-        found = (self._one(cell.strip()) for cell in column)
+        if self._format is None:
+            is_text = isinstance(column, list)
+            values = plain_numbers(texts(column), self._layout.decimal) if is_text else many(column)
+            at_once = _all_iso(texts(column)) if values is None else (values, NUMBER)
+            if at_once and self._keeps_to(at_once[1]):
+                return at_once[0]
+        found = (self._one(cell.strip()) for cell in texts(column))
         return np.array([one[0] if one and self._keeps_to(one[1]) else math.nan for one in found])
 
     def other_style(self, cell: str) -> str | None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -256,8 +255,6 @@ class _Sample:
         cells = column.tolist()
         if self.layout.names[at] in self.layout.units:
             cells = [(split_unit(cell) or [cell])[0] for cell in cells]
-        with contextlib.suppress(ValueError):
-            return np.array(cells, float)
         return Times(self.layout, None, State()).read(cells)
 
     def _tells_time(self, at: int) -> bool:

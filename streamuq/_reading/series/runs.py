@@ -196,7 +196,8 @@ def _by_label(rows: Rows) -> Iterable[tuple[str, Rows]]:
     """The rows of each label, in order of first appearance."""
     if rows.labels is None:
         return [("", rows)]
-    members = defaultdict(list)
-    for row, label in enumerate(rows.labels.tolist()):
-        members[label].append(row)
-    return ((label, rows.take(np.array(each))) for label, each in members.items())
+    labels = rows.labels.tolist()
+    codes = {label: code for code, label in enumerate(dict.fromkeys(labels))}
+    coded = np.fromiter(map(codes.__getitem__, labels), np.intp, len(labels))
+    members = np.split(np.argsort(coded, kind="stable"), np.cumsum(np.bincount(coded))[:-1])
+    return zip(codes, map(rows._replace(labels=None).take, members), strict=False)

@@ -13,8 +13,8 @@ _TICKS += "|sweep|index|idx|progress|zeit|schritt|temps|tiempo"
 _QUALIFIERS = "sim|simulation|simulated|flow|physical|wall|unix|global|current|event|arrival|mc|md"
 _QUALIFIERS += "|vec|no|nr|num|number|count|utc|elapsed|n|i|s|ms|us|ns|ps|fs|sec|seconds|level0"
 _QUALIFIERS += "|inner|outer"
-_CLOCK = re.compile(rf"(?:{_QUALIFIERS}){{0,2}}(?:(?:{_TICKS})s?){{1,3}}(?:{_QUALIFIERS}){{0,2}}")
 _NAMES = {
+    "clock": f"(?!tps$)({_QUALIFIERS}){{0,2}}(({_TICKS})s?){{1,3}}({_QUALIFIERS}){{0,2}}",
     "calendar": "year|month|week|day|weekday|dayofweek|hour|hourofday|minute|second",
     "place": "row|bin|chunk|atom|particle|node|cell|site|probe|layer|[xyzr]",
     "run": "(run|chain|rep|replicate|replication|replica|trial|seed|walker)(id|no|number)?",
@@ -25,6 +25,7 @@ _NAMES = {
     "name": "name|module",
     "unit": "units?",
 }
+_ROLES = re.compile("|".join(f"(?P<{what}>{names})" for what, names in _NAMES.items()))
 _WARM_UP = r"(?:warm[-_ ]?up|burn[-_ ]?in|adaptation|equilibration)(?: phase| period)?"
 _WARMED_UP = (
     rf"(?i)\W*(?:(?:\d+ \w+ of )?{_WARM_UP} (?:at \w+ [\d.]+ )?(?:is |has )?"
@@ -47,9 +48,8 @@ def role(name: str) -> str | None:
     """
     word = (bare_name(name) or name)[-60:].rstrip(".").rpartition(".")[2]
     word = re.sub(r"[\W_]", "", word.casefold())
-    if _CLOCK.fullmatch(word) and word != "tps":
-        return "clock"
-    return next((what for what, names in _NAMES.items() if re.fullmatch(names, word)), None)
+    found = _ROLES.fullmatch(word)
+    return found.lastgroup if found else None
 
 
 def says_warm_up(name: str, cell: str) -> bool:

@@ -7,5 +7,5 @@
 | rewrite what is not yet one row to a line | logs, shapes                           |
 | find the table in the first lines         | sniff, delimiters, grid, header, names |
 | judge each line: a row, a message, a mark | parser, rows, jsonl                    |
-| parse plain rows many times faster        | bulk, engines                          |
+| parse plain rows many times faster        | bulk                                   |
 """

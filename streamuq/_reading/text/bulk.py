@@ -11,6 +11,8 @@ import functools
 import importlib
 import re
 import warnings
+from collections.abc import Sequence
+from itertools import accumulate, compress
 from typing import Any
 
 import numpy as np
@@ -26,17 +28,24 @@ ARROW_FROM_BYTES = 1 << 20
 _ARROW_BLOCK_BYTES = 1 << 18
 _PROBE_FROM_BYTES = 1 << 20
 _PROBES = 32
+_NO_BRACKETS = bytes.maketrans(b"()[]{}", b"      ")
+_SWAP_MARKS = bytes.maketrans(b",.", b".,")
+_RAW = "ascii", "surrogateescape"
 
 
 class BulkParser:
-    """Parses a block in one call, or returns None."""
+    """Parses a block in one call, or gives no rows."""
 
     def __init__(self, converter: Converter) -> None:
         self._converter, self._plan = converter, converter.plan
         self._layout = layout = converter.plan.layout
         self._delimiter = layout.delimiter or SPACES
         self._bytes_seen = 0
-        joins = layout.joins_timestamps or (layout.joins_words and self._delimiter == SPACES)
+        # Between spaces, a vector without its brackets is so many more columns.
+        self._flattens = self._delimiter == SPACES and bool(layout.parts) and not layout.units
+        sizes = (len(self._plan.parts(at)) if self._flattens else 1 for at in range(layout.width))
+        self._starts = [0, *accumulate(sizes)]
+        joins = layout.joins_timestamps or (layout.joins_words and not self._flattens)
         self._usable = not joins and self._delimiter != layout.decimal and self._delimiter.isascii()
         self._odd_start = rb'\n[ \t"]*+[^-+.,\d]'
         """How a line starts that could pass for a row, as long as its first cell is not parsed."""
@@ -50,61 +59,54 @@ class BulkParser:
             cells = (re.escape(cell.encode()) for cell in layout.header if cell)
             self._numeric_header = b"(?i)" + rb"\W+".join(cells)
 
-    def parse(self, block: Block) -> list[Rows] | None:
+    def parse(self, block: Block) -> list[Rows]:
         data, lines = block.data, range(block.first, block.end)
         self._bytes_seen += len(data)
         if not self._usable or self._plan.series:
-            return None
-        if columns := self._attempt(data, len(lines)):
-            return self._converter.rows(lines, columns)
+            return []
+        if rows := self._attempt(data, lines):
+            return rows
         if data.startswith(b"\n") or b"\n\n" in data:
             texts = data.split(b"\n")
-            filled = [line for line, text in zip(lines, texts, strict=False) if text]
-            columns = self._attempt(b"\n".join([*filter(None, texts), b""]), len(filled))
-            return self._converter.rows(filled, columns) if columns else None
+            return self._attempt(b"\n".join([*filter(None, texts), b""]), [*compress(lines, texts)])
         # Under --skip-missing, empty cells and R's NA may be too common to take one by one.
         has_gaps = self._plan.options.skip_missing and self._delimiter != SPACES
         if has_gaps and not re.search(rb'"|\n[^0-9\n]*\n', data := b"\n" + data):
             mark = re.escape(self._delimiter).encode()
             data = re.sub(rb"([%s\n])(?:NA)?(?=[%s\n])" % (mark, mark), rb"\1nan", data)
-            columns = self._attempt(data[1:], len(lines))
-            if columns and not any(isinstance(x, list) and "nan" in x for x in columns.values()):
-                return self._converter.rows(lines, columns)
-        return None
+            return self._attempt(data[1:], lines, patched=True)
+        return []
 
-    def _attempt(self, data: bytes, count: int) -> Columns | None:
-        plan, layout, probed = self._plan, self._layout, self._probed_clock(data, count)
+    def _attempt(self, data: bytes, lines: Sequence[int], patched: bool = False) -> list[Rows]:
+        plan, layout, starts = self._plan, self._layout, self._starts
+        times, columns = self._probed_clock(data, len(lines)), {}
+        wanted = (at for at in plan.wanted() if times is None or at != plan.time)
+        spans = {at: range(*starts[at : at + 2]) for at in wanted}
         worded = {*plan.labels, layout.phase, plan.time if plan.options.time_format else None}
-        compound = layout.units.keys() | layout.parts.keys()
-        types = {
-            at: layout.kinds[at] == Kind.NUMBER
-            and not (at in worded or layout.names[at] in compound)
-            for at in plan.wanted()
-            if at not in probed
-        }
+        compound = {*layout.units, *(() if self._flattens else layout.parts)}
+        plain = (at for at in spans if at not in worded and layout.names[at] not in compound)
+        numeric = {at for at in plain if layout.kinds[at] == Kind.NUMBER}
         # Only a cell that is parsed as a number shows that its line is no header or message.
-        if not any(types.values()) or not self._looks_plain(data, types.get(0, False)):
-            return None
-        trailing = f"{self._delimiter}\n".encode()
-        if data.endswith(trailing) and layout.kinds[-1] == Kind.NUMBER:
-            data = data.replace(trailing, b"\n")
-        if layout.decimal == ",":
-            data = data.translate(bytes.maketrans(b",.", b".,"))
+        if not numeric or not self._looks_plain(data, 0 in numeric):
+            return []
         try:
-            columns = self._cut(data, types)
+            flat = self._cut(data, {place: at in numeric for at in spans for place in spans[at]})
         except ValueError:
-            return None
-        for at, cells in columns.items():
+            return []
+        for at, span in spans.items():
+            cells = np.column_stack([flat[place] for place in span]) if span[1:] else flat[span[0]]
+            if at in numeric:  # A cell like 1e999 is to be cited as it was written.
+                sound = plan.options.skip_missing or bool(np.isfinite(cells).all())
+            else:
+                sound = not (patched and "nan" in cells)
             # Fewer rows than lines means blank lines or line breaks in cells: line numbers slip.
-            # A cell like 1e999 is to be cited as it was written.
-            sound = not types[at] or plan.options.skip_missing or np.isfinite(cells).all()
-            if len(cells) != count or not sound:
-                return None
-            if not types[at] and layout.decimal == ",":
-                columns[at] = [cell.translate(SWAP_MARKS) for cell in cells]
-        return columns | probed
+            if len(cells) != len(lines) or not sound:
+                return []
+            swapped = at not in numeric and layout.decimal == ","
+            columns[at] = [cell.translate(SWAP_MARKS) for cell in cells] if swapped else cells
+        return self._converter.rows(lines, columns, times)
 
-    def _probed_clock(self, data: bytes, count: int) -> Columns:
+    def _probed_clock(self, data: bytes, count: int) -> Floats | None:
         """A stand-in for a clock that is only watched, if it rises at lines all over a big block.
 
         The probes are also spaced by doubling, so that no run is short enough to fall between them.
@@ -112,18 +114,17 @@ class BulkParser:
         plan, size = self._plan, len(data)
         is_read = plan.options.time or plan.labels or plan.time in plan.values
         if plan.time is None or is_read or size < _PROBE_FROM_BYTES:
-            return {}
+            return None
         offsets = {size - 1, *range(0, size, size // _PROBES), *(size >> k for k in range(1, 16))}
         starts = sorted({data.rfind(b"\n", 0, at) + 1 for at in offsets})
         texts = (decode(data[at : data.index(b"\n", at)]) for at in starts)
         try:
-            times = self._converter.times.read(
-                [split(x, self._delimiter)[plan.time] for x in texts]
-            )
+            rows = [split(text, self._delimiter, False, self._flattens) for text in texts]
+            times = self._converter.times.read([row[plan.time] for row in rows])
         except (IndexError, OpenQuoteError):
-            return {}
+            return None
         rises = (np.diff(times) >= 0).all()
-        return {plan.time: np.linspace(times[0], times[-1], count)} if rises else {}
+        return np.linspace(times[0], times[-1], count) if rises else None
 
     def _looks_plain(self, data: bytes, first_is_parsed: bool) -> bool:
         """Rule out the odd lines that could pass for rows because their oddity is not parsed."""
@@ -139,32 +140,30 @@ class BulkParser:
 
     def _cut(self, data: bytes, types: dict[int, bool]) -> Columns:
         """The columns, as numbers where `types` is true. A row of another width is a ValueError."""
-        mark, width = self._delimiter, self._layout.width
+        mark, width = self._delimiter, self._starts[-1]
+        if data.endswith(end := f"{mark}\n".encode()) and self._layout.kinds[-1] == Kind.NUMBER:
+            data = data.replace(end, b"\n")
+        data = data.translate(_SWAP_MARKS) if self._layout.decimal == "," else data
+        data = data.translate(_NO_BRACKETS) if self._flattens else data
         if self._bytes_seen >= ARROW_FROM_BYTES and (arrow := _optional_arrow()):
             if mark == SPACES and width == 1:
                 return _with_arrow(arrow, data, ",", width, types)
             if mark != SPACES or _single_spaced(data):
                 return _with_arrow(arrow, data, mark, width, types)
-        # Every column gets a field, as `usecols` would let rows of the wrong length through.
-        fields = [
-            (str(at), {True: "f8", False: "O", None: "U1"}[types.get(at)]) for at in range(width)
-        ]
-        texts = data.decode("ascii", "surrogateescape").split("\n")
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # "contained no data"
-            table = np.loadtxt(
-                texts,
-                fields,
-                comments=None,
-                delimiter=mark.strip(" ") or None,
-                quotechar='"',
-                ndmin=1,
-            )
-        return {
-            at: table[str(at)]
-            if numeric
-            else _decoded("\n".join(table[str(at)]).encode("ascii", "surrogateescape"))
-            for at, numeric in types.items()
-        }
+        return _with_numpy(data, mark, width, types)
+
+
+def _with_numpy(data: bytes, mark: str, width: int, types: dict[int, bool]) -> Columns:
+    # Every column gets a field, as `usecols` would let rows of the wrong length through.
+    kinds = dict.fromkeys(range(width), "U1") | {at: "f8" if types[at] else "O" for at in types}
+    fields = [(str(at), kind) for at, kind in kinds.items()]
+    texts, between = data.decode(*_RAW).split("\n"), None if mark == SPACES else mark
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # "contained no data"
+        table = np.loadtxt(texts, fields, None, between, quotechar='"', ndmin=1)
+    return {
+        at: table[str(at)] if numeric else _decoded("\n".join(table[str(at)]).encode(*_RAW))
+        for at, numeric in types.items()
+    }
 
 
 def _single_spaced(data: bytes) -> bool:

@@ -99,9 +99,8 @@ class TextFormat:
             if block and block.first == 1:
                 self._log = known_log(block, self.options)
                 self.options = self._log.options if self._log else self.options
-            wanted = (self._log.apply(block) if self._log else block).between(
-                first, last and last + 1
-            )
+            wanted = self._log.apply(block) if self._log else block
+            wanted = wanted.between(first, last and last + 1)
             if not wanted.terminated:
                 self._unterminated = wanted
             elif wanted or not block:

@@ -104,9 +104,8 @@ class Grid:
 
     def is_sound(self, line: Cut) -> bool:
         """Whether a line is beyond doubt a row."""
-        typed = (
-            x == kind for x, kind in zip(line.kinds, self.kinds, strict=False) if kind in TYPED
-        )
+        pairs = zip(line.kinds, self.kinds, strict=False)
+        typed = (seen == kind for seen, kind in pairs if kind in TYPED)
         return line.kinds == self.kinds or (fits(line.cells, self.width) and all(typed))
 
     def has_leftovers(self, kind: Kind) -> bool:

@@ -161,20 +161,21 @@ def _from_lines(found: list[Named], grid: Grid) -> Header:
     for line in grid.between(last, last + 2):
         fills = len(line.cells) == grid.full_width > 1 and not grid.is_sound(line)
         stack += [(line, line.cells)] * (fills and are_units(line.cells))
-    lower, names = stack[-1]
-    upper, above = stack[-2:][0]
+    (upper, above), (lower, names) = stack[-2:][0], stack[-1]
+    if above == names:  # There is one line, or it is repeated.
+        return Header(lower.number + 1, names, lower.cells)
     start, units, given = lower.number + 1, are_units(names), [*filter(None, names)]
     # A title padded with separators, or names of groups of columns, leaves gaps or repeats itself.
-    full = above != names and len({*above} - {""}) >= grid.width - (not above[0])
+    full = len({*above} - {""}) >= grid.width - (not above[0])
     if full and not units and _is_bad_row(lower, upper, grid):
         return Header(lower.number, above, upper.cells)
-    if len(stack) == 2 and above != names and not units and len({*given}) < len(given):
+    if len(stack) == 2 and not units and len({*given}) < len(given):
         groups: Iterator[str] = accumulate(above, lambda before, name: name or before)
         names = [f"{group} {name}".strip() for group, name in zip(groups, names, strict=False)]
         return Header(start, names, lower.cells)
     timed = [at for at, x in enumerate(stack) if _merit(x) == 2 and len({*x[1]}) >= grid.width]
     best = min([len(stack) - 1 - (full and units), *(timed[-1:] if grid.spaced else timed)])
-    if above != names and (below := stack[best + 1 :]):
+    if below := stack[best + 1 :]:
         notes = [f"line {x.number} was taken for units: {quoted(x.text)}" for x, _ in below]
         return Header(start, _with_units(stack[best][1], below[0][1]), stack[best][0].cells, notes)
     title = f"line {upper.number} was taken for a title: {quoted(upper.text)}"

@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 import json
+import operator
 import re
 from collections.abc import Iterator, Sequence
 from itertools import chain, compress
 from typing import Any
 
+import numpy as np
+
 from streamuq._reading.cells.convert import NO_VALUES, Converter
 from streamuq._reading.messages import InputError, LineError, quoted
-from streamuq._reading.model import Finding, Kind, Layout, Line, Rows, check_width
+from streamuq._reading.model import Column, Finding, Kind, Layout, Line, Rows, check_width
 from streamuq._reading.series.meaning import is_series
+from streamuq._reading.text.lines import Block, decode
 from streamuq._reading.text.parser import Parser
 from streamuq._reading.text.syntax import comment_text, is_ruler
 
-# Numbers stay text, so that they meet the same rules as the cells of any other table.
-_DECODE = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str).raw_decode
+_AS_WRITTEN = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+"""Numbers stay text, so that they meet the same rules as the cells of any other table."""
+_QUICK = json.JSONDecoder(parse_int=float, parse_constant=str)
 _OPENING = r'\s*(\{\s*("|$)|\[\s*([\[{]|$))'
 _MESSAGE = r"\s*\[?[^\W\d][^{}]*"
 _WORDS = {None: "", True: "true", False: "false"}
@@ -40,7 +45,7 @@ def sniff_json(sample: Sequence[Line]) -> Finding | None:
         if not found:
             raise InputError("the records hold no values")
         kinds: list[str] = [Kind.LIST if _holds_series(x) else "" for x in found.values()]
-        columns = [[*map(str.strip, _texts(cells))] for cells in found.values()]
+        columns = [[_text(cell).strip() for cell in cells] for cells in found.values()]
         return Layout([*found], kinds, start, header=[*found]), columns, []
     if lone_array or (re.match(_OPENING, first) and len(records) < 2):
         _refuse_code_page(start, first)
@@ -58,6 +63,20 @@ class JsonParser(Parser):
         super().__init__(converter)
         keys, kinds = self.layout.header, self.layout.kinds
         self._series = {key for key, kind in zip(keys, kinds, strict=True) if kind == Kind.LIST}
+        # A number that is a label or a date must keep its spelling.
+        spelt = (
+            any(kinds[at] != Kind.TEXT for at in self.plan.labels) or self.plan.options.time_format
+        )
+        self._decoder = _AS_WRITTEN if spelt or self._series else _QUICK
+
+    def parse(self, block: Block) -> list[Rows]:
+        """A block that has an object on every line is decoded in one call, as one array."""
+        text = decode(block.data)
+        if text.count("}\n{") == len(block) - 1:
+            records = _record("[" + text[:-1].replace("\n", ",") + "]", self._decoder) or ()
+            if len(records) == len(block) and {*map(type, records)} == {dict}:
+                return self.convert(range(block.first, block.end), records)
+        return super().parse(block)
 
     def read(self, number: int, text: str) -> None:
         if (record := _record(text)) is not None:
@@ -84,11 +103,11 @@ class JsonParser(Parser):
         if self.layout.metric:  # Records of other kinds may stand between those with values.
             values = zip(*(columns[at] for at in plan.values), strict=True)
             kept = [row.count(_ABSENT) < len(row) for row in values]
-            for line in sorted({*lines} - {*compress(lines, kept)}):
+            for line in compress(lines, map(operator.not_, kept)):
                 self.state.tally(NO_VALUES, f"line {line}")
             lines = [*compress(lines, kept)]
             columns = {at: [*compress(cells, kept)] for at, cells in columns.items()}
-        return self.converter.rows(lines, {at: _texts(cells) for at, cells in columns.items()})
+        return self.converter.rows(lines, {at: _column(cells) for at, cells in columns.items()})
 
     def is_half_written(self, text: str) -> bool:
         return text.startswith(("{", "[")) and _record(text) is None
@@ -104,11 +123,11 @@ def _refuse_code_page(number: int, text: str) -> None:
         raise LineError(number, f"{quoted(text)} is not a JSON record; {hint}")
 
 
-def _record(text: str) -> Any:
+def _record(text: str, decoder: json.JSONDecoder = _AS_WRITTEN) -> Any:
     """The object or array on a line, or None."""
     text = text.strip()
     try:
-        record, end = _DECODE(text)
+        record, end = decoder.raw_decode(text)
     except (ValueError, RecursionError):
         return None
     return record if end == len(text) and text[0] in "{[" else None
@@ -152,13 +171,18 @@ def _holds_series(cells: list[Any]) -> bool:
     return bool(lists) and firsts <= {*"-0123456789NI"} and is_series([*map(len, lists)])
 
 
-def _texts(cells: list[Any]) -> list[str]:
-    return cells if {*map(type, cells)} == {str} else [*map(_text, cells)]
+def _column(cells: list[Any]) -> Column:
+    types = {*map(type, cells)}
+    return (
+        np.array(cells) if types == {float} else cells if types == {str} else [*map(_text, cells)]
+    )
 
 
 def _text(cell: Any) -> str:
     if isinstance(cell, list):
-        return f"[{' '.join(item if isinstance(item, str) else 'null' for item in cell)}]"
+        return f"[{' '.join(_text(item) or 'null' for item in cell)}]"
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0")
     return cell if isinstance(cell, str) else "?" if isinstance(cell, dict) else _WORDS[cell]
 
 

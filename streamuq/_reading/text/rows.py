@@ -48,9 +48,8 @@ class TableParser(Parser):
             return []
         # A row of totals must be seen by `read`, if the input might end soon after it.
         end = b"\n".join(block.data[-4096:].rstrip().split(b"\n")[-_SUMMARY_LINES:])
-        odd = (
-            state.open_line or state.heading_line or self._total(re.findall(r"\w+:?", decode(end)))
-        )
+        has_total = self._total(re.findall(r"\w+:?", decode(end)))
+        odd = state.open_line or state.heading_line or has_total
         if not odd and (rows := self._bulk.parse(block)):
             return rows
         if len(block) > _FEW_LINES and len(parts := [*block.parts(_PARTS)]) > 1:
@@ -87,10 +86,9 @@ class TableParser(Parser):
             return True
         if syntax.comment_text(text) is not None or not any(cells) or self._is_prose(text, cells):
             return False
-        numeric_end = len(cells) == width and self.layout.kinds[-1] == Kind.NUMBER
-        return len(cells) < width or bool(
-            numeric_end and re.fullmatch(_UNFINISHED_NUMBER, cells[-1])
-        )
+        if len(cells) == width and self.layout.kinds[-1] == Kind.NUMBER:
+            return bool(re.fullmatch(_UNFINISHED_NUMBER, cells[-1]))
+        return len(cells) < width
 
     def finish(self) -> None:
         state, line = self.state, self.state.total_line
@@ -162,18 +160,14 @@ class TableParser(Parser):
         """Whether a line is words as wide as the table. What follows it shows what it is."""
         if len(self._typed) < 2 or any(kind_of(cells[at]) != Kind.TEXT for at in self._typed):
             return False
-        strict, words, at = (
-            not self.plan.options.skip_missing,
-            re.findall(r"\w+", text),
-            self.plan.time,
-        )
+        strict, words = not self.plan.options.skip_missing, re.findall(r"\w+", text)
         shares_a_name = {*map(folded, [*cells, *words])} & {*self._header} - {""}
         if shares_a_name and not (self._spaced and strict):
             raise other_table(number, quoted(text.strip()))
         if not strict or not (self._spaced or len({*cells}) == len(cells)):
             return False
-        has_clock = at is not None and role(self.layout.names[at]) == "clock"
-        if has_clock and words and not (shares_a_name or role(words[0])):
+        clock = "" if self.plan.time is None else self.layout.names[self.plan.time]
+        if role(clock) == "clock" and words and not (shares_a_name or role(words[0])):
             self.state.marks.append((number, "heading"))
         else:
             self.state.heading_line, self.state.heading_text = number, text

@@ -96,7 +96,7 @@ class ArrowTable:
         if arrow.types.is_dictionary(type_) and not self._kind(type_):
             # Each distinct text is made once, however often and however long it is.
             places = np.nan_to_num(self._converted(array.indices), nan=-1).astype(int)
-            return np.append(self._converted(array.dictionary), "").take(places)
+            return np.asarray(np.append(self._converted(array.dictionary), "")[places])
         if arrow.types.is_dictionary(type_):
             return self._converted(array.dictionary_decode())
         if arrow.types.is_date(type_):

@@ -10,7 +10,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from streamuq._reading.cells.convert import Converter, texts
+from streamuq._reading.cells.convert import Converter
+from streamuq._reading.cells.kinds import texts
 from streamuq._reading.messages import InputError
 from streamuq._reading.model import SAMPLE_ROWS, Column, Finding, Layout, ReadOptions, Rows
 from streamuq._reading.series.columns import column_names
