@@ -53,8 +53,9 @@ class Reader:
             options = self.format.options
             if not self._known:
                 understand(layout, columns, options)
-            # Whole numbers so far may have left the decimal mark for the user to state now.
-            layout = dataclasses.replace(layout, decimal=options.decimal or layout.decimal)
+            elif layout.delimiter and options.decimal:
+                # Whole numbers so far may have left the decimal mark for the user to state now.
+                layout = dataclasses.replace(layout, decimal=options.decimal)
             self.plan = Plan(layout, options, self.state)
             self._runs = Runs(self.plan)
             for warning in *self.plan.remarks(), *guesses:

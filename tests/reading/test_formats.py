@@ -116,6 +116,12 @@ def test_a_file_cut_short_is_refused(tmp_path, write):
     assert re.search("damaged|cut short", refusal(tmp_path, write({"x": X})[:-30]))
 
 
+def test_typed_cells_take_no_decimal_mark_and_a_date_is_no_value(tmp_path):
+    content = parquet({"day": [START] * 2, "x": ["1.5", "2.5"]})
+    assert read(tmp_path, content, decimal=",").columns == {"x": [1.5, 2.5]}
+    assert "is not a finite number" in refusal(tmp_path, content, columns=("day",))
+
+
 def test_a_damaged_name_is_refused(tmp_path):
     assert "damaged" in refusal(tmp_path, arrow({"wait": X}).replace(b"wait", b"w\xffit"))
 

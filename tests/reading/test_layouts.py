@@ -387,6 +387,10 @@ def test_a_vector_of_another_length_is_refused(tmp_path):
     assert "line 42, column 2 ('U'): '(1 2 3)' is not a vector of 2" in refusal(tmp_path, content)
 
 
+def test_a_vector_is_no_time(tmp_path):
+    assert "holds vectors" in refusal(tmp_path, CELLS["a vector"][0], time="U")
+
+
 def test_a_longer_table_below_is_not_passed_over(tmp_path):
     content = "a b\n" + "1.5 2.5\n" * 1000 + "And now the results\n" + "1 2 3\n" * 1100
     assert "more lines of numbers stand outside the table" in refusal(tmp_path, content)

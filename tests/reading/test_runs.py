@@ -81,6 +81,11 @@ def test_one_run_stays_one(tmp_path, content, warning):
     assert warning in table.warnings and bool(warning) == bool(table.warnings)
 
 
+def test_stretches_too_short_to_be_runs_are_not_joined_in_silence(tmp_path):
+    content = "time,x\n" + "".join(f"{at % 6 + at / 1000},{x}\n" for at, x in enumerate(ALL))
+    assert "'time' steps back" in read(tmp_path, content).warnings
+
+
 def test_an_unnamed_step_behind_a_tag_begins_runs(tmp_path):
     table = read(tmp_path, log("Energy: {i} {x}"))
     assert (table.runs("3"), table.counters) == (RUNS, ["2"])

@@ -128,7 +128,8 @@ class Converter:
         if isinstance(column, list) and self._layout.names[at] in self._layout.parts:
             parts = (each if len(each) == size else [""] * size for each in map(items, column))
             column = [*chain.from_iterable(parts)]
-        values = self._parsed(at, column) if isinstance(column, list) else floats(column)
+        is_numeric = isinstance(column, np.ndarray) and column.dtype.kind != "M"
+        values = floats(np.asarray(column)) if is_numeric else self._parsed(at, texts(column))
         if not (finite := np.isfinite(values)).all():
             values = np.where(finite, values, np.nan)
         return values.reshape(count, size).T

@@ -70,17 +70,18 @@ def number(cell: str, decimal: str = ".", *, stated: bool = False) -> float | No
 
 
 def plain_numbers(cells: list[str], decimal: str) -> Floats | None:
-    """Many cells at once, if all are such that `float` agrees with `number`, or not finite."""
+    """Many cells at once, with NaN for the infinite, if `float` and `number` agree on all."""
     text = "".join(cells)
     if decimal == "." and text.isascii() and "_" not in text:
         with contextlib.suppress(ValueError):
-            return np.fromiter(map(float, cells), float, len(cells))
+            values = np.fromiter(map(float, cells), float, len(cells))
+            return np.where(np.isinf(values), np.nan, values)
     return None
 
 
 @np.errstate(over="ignore")
 def floats(column: np.ndarray) -> Floats:
-    """Dates and durations become seconds."""
+    """Durations become seconds."""
     return column.astype(float, copy=False) if column.dtype == bool else many(column)
 
 

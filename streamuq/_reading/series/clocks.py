@@ -58,11 +58,13 @@ def counts(name: str, steps: Steps) -> bool:
     return name == "1" and steps.rises >= 20 * max(steps.falls, 1)
 
 
-def falls(track: Track, times: Floats) -> list[tuple[int, float, bool]]:
-    """Follow a clock. For each step back: its row, its size, and whether it begins a run.
+def starts_again(first: float, before: float, time: float) -> bool:
+    """Whether a clock that steps back has gone back to about where it began."""
+    return time - first < (before - first) / 4
 
-    It does if the clock was going steadily, and goes back to about where it began.
-    """
+
+def falls(track: Track, times: Floats) -> list[tuple[int, float, bool]]:
+    """Follow a clock. For each step back: its row, its size, and whether it begins a run."""
     known: Any = range(len(times))
     if np.isnan(times).any():
         times = times[known := np.flatnonzero(~np.isnan(times))]
@@ -74,7 +76,7 @@ def falls(track: Track, times: Floats) -> list[tuple[int, float, bool]]:
         before, time = times[at - 1] if at else last, times[at]
         steady = at - begun >= (3 if time == first else _STEADY_ROWS)
         steady &= not (times[at + 1 : at + 2] >= before).any()  # One wrong time is no run.
-        anew = bool(steady and time - first < (before - first) / 4)
+        anew = bool(steady and starts_again(first, before, time))
         found.append((int(known[at]), float(before - time), anew))
         first, begun = time if anew else first, at
     track.first, track.last, track.streak = float(first), float(times[-1]), len(times) - begun

@@ -34,6 +34,8 @@ class Plan:
             raise InputError(
                 f"column {quoted(names[self.by])} splits the rows, so it has no other use"
             )
+        if self.time is not None and names[self.time] in layout.parts:
+            raise InputError(f"column {quoted(names[self.time])} holds vectors, not times")
         if not self.values:
             raise InputError(f"no column of numbers to estimate among {listed(names)}")
         # Below many records of other kinds, a column of series is blank in the first rows.

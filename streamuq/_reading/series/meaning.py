@@ -20,7 +20,7 @@ from streamuq._reading.cells.kinds import (
 )
 from streamuq._reading.cells.times import Times, date_and_time, day_comes_first
 from streamuq._reading.cells.units import bare_name, factor, split_unit, stated_unit, with_unit
-from streamuq._reading.model import Floats, Kind, Layout, ReadOptions, State, Track, check_width
+from streamuq._reading.model import Floats, Kind, Layout, ReadOptions, State, check_width
 from streamuq._reading.series import clocks
 from streamuq._reading.series.columns import column_names, find
 from streamuq._reading.series.vocabulary import role, says_warm_up
@@ -178,11 +178,12 @@ class _Sample:
             if at in labels or not self._ticks(at, cells[at]):
                 continue
             times = self._numbers(at, cells[at])
-            anew = [each[-1] for each in clocks.falls(Track(), times)]
-            is_sound = not np.isnan(times).any() and anew.count(False) <= 1 + len(times) / 50
+            falls = np.flatnonzero(np.diff(times) < 0)
+            jitters = sum(not clocks.starts_again(times[0], *times[row : row + 2]) for row in falls)
+            is_sound = not np.isnan(times).any() and jitters <= 1 + len(times) / 50
             if is_sound and not re.fullmatch(TIME_OF_DAY, cells[at][0]):
                 dated = layout.kinds[at] == Kind.TIME or times[0] > clocks.EPOCH
-                ranked.append((not anew, dated, self.roles[at] != "clock", at))
+                ranked.append((not len(falls), dated, self.roles[at] != "clock", at))
         layout.clock = min(ranked)[-1] if ranked else None
 
     def find_suspects(self) -> None:

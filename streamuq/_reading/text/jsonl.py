@@ -40,7 +40,7 @@ def sniff_json(sample: Sequence[Line]) -> Finding | None:
     start, first = content[0][0], content[0][1].strip()
     lone_array = len(content) == len(records) == 1 and first[0] == "["
     if 2 * len(records) >= len(content) and not (lone_array or first in ("[", "{")):
-        found = dict(_columns(records, None, None))
+        found = dict(sorted(_columns(records, None, None), key=_first_record))
         check_width(len(found))
         if not found:
             raise InputError("the records hold no values")
@@ -167,8 +167,13 @@ def _as_object(value: Any) -> dict[Any, Any]:
 
 def _holds_series(cells: list[Any]) -> bool:
     lists = [cell for cell in cells if isinstance(cell, list)]
-    firsts = {item[:1] if isinstance(item, str) else "?" for item in chain(*lists) if item}
-    return bool(lists) and firsts <= {*"-0123456789NI"} and is_series([*map(len, lists)])
+    firsts = [item[:1] if isinstance(item, str) else "?" for item in chain(*lists) if item]
+    are_numbers = 2 * sum(first in "-0123456789NI" for first in firsts) >= len(firsts)
+    return bool(lists) and are_numbers and is_series([*map(len, lists)])
+
+
+def _first_record(column: tuple[str, list[Any]]) -> int:
+    return next((row for row, cell in enumerate(column[1]) if cell != _ABSENT), 0)
 
 
 def _column(cells: list[Any]) -> Column:
@@ -180,7 +185,7 @@ def _column(cells: list[Any]) -> Column:
 
 def _text(cell: Any) -> str:
     if isinstance(cell, list):
-        return f"[{' '.join(_text(item) or 'null' for item in cell)}]"
+        return f"[{' '.join(item if isinstance(item, str) else 'null' for item in cell)}]"
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
     return cell if isinstance(cell, str) else "?" if isinstance(cell, dict) else _WORDS[cell]
