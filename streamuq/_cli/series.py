@@ -59,9 +59,9 @@ class Series(Summarized):
             if self.rule and not self.settled and self.rule.done:
                 self.settled = self.answers(self.rule.result, drawn=True)
 
-    def finish(self) -> None:
-        """The input has ended: give the rule its last look."""
-        if self.rule and not self.settled:
+    def look(self, *, last: bool = False) -> None:
+        """Give the rule its last look, if the input has ended. The others come within `feed`."""
+        if last and self.rule and not self.settled:
             self.settled = self.answers(self.rule.finish(), drawn=True)
 
     def answers(self, outcome: uq.RunResult | None = None, *, drawn: bool = False) -> list[Answer]:

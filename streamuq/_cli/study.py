@@ -51,8 +51,7 @@ class Study(Gathered[Series]):
             return False
         measured = [unit for unit in self._units() if not self._counts(unit)]
         for unit in measured:
-            if isinstance(unit, Together):
-                unit.look()
+            unit.look()
         return all(unit.settled and unit.settled[0].reached for unit in measured)
 
     def alarmed(self) -> bool:
@@ -64,7 +63,7 @@ class Study(Gathered[Series]):
     def finish(self) -> None:
         """No more rows will come."""
         for unit in self._units():
-            unit.finish()
+            unit.look(last=True)
 
     def answers(self, *, drawn: bool = False, most: int | None = None) -> list[Answer]:
         """The answers now, by file and then in order of appearance, of at `most` so many series."""

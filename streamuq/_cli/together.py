@@ -41,9 +41,6 @@ class Together:
         if self._rule.done or last:
             self.settled = self.answers(self._rule.finish(), drawn=True)
 
-    def finish(self) -> None:
-        self.look(last=True)
-
     def answers(self, outcome: uq.RunResult | None = None, *, drawn: bool = False) -> list[Answer]:
         if self.settled:
             return self.settled

@@ -156,6 +156,7 @@ class State:
     marks: list[tuple[int, str]] = field(default_factory=list)
     """The lines in this block that say something about the rows; see `series.runs`."""
     rows: int = 0
+    """Of the table, where a row with a series in its cells is one."""
     last_row: int = 0
     last_message: int = 0
     last_comment: int = 0

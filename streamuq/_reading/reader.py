@@ -86,7 +86,7 @@ class Reader:
         if self.plan and self.source.exhausted:
             with self._named_errors():
                 self._runs.check_picks()
-                # Format 1 has no count of the rows.
+                # A bookmark of format 1 may have no tracks.
                 if not (self.state.tracks or self._known):
                     raise InputError("no usable rows of data")
 

@@ -87,8 +87,11 @@ def test_other_formats_resume(cli, kind):
 
 
 @pytest.mark.parametrize("values", [X[:50], X[::-1], np.append(X[0] + 1, X[1:])], ids=range(3))
-@pytest.mark.parametrize("flags", ["", "--follow"])
-def test_a_rewritten_log_is_refused_and_the_checkpoint_kept(cli, values, flags):
+@pytest.mark.parametrize(("flags", "settled_at"), [("", 1), ("--follow", 1), ("", 1000)])
+def test_a_rewritten_log_is_refused_and_the_checkpoint_kept(
+    cli, monkeypatch, values, flags, settled_at
+):
+    monkeypatch.setattr("streamuq._reading.reader.SAMPLE_ROWS", settled_at)
     write("a.csv", x=X)
     cli(RESUME)
     saved = Path("c.uq").read_bytes()

@@ -45,11 +45,11 @@ class Converter:
     ) -> list[Rows]:
         """The usable rows, as a list of one or none. Any `times` stand in for the clock's cells."""
         plan, state = self.plan, self._state
+        state.rows += len(lines)
         if plan.series:
             lines, columns = self._spread(lines, columns)
         if not lines:
             return []
-        state.rows += len(lines) if not plan.series else len({*lines})
         state.last_row = max(state.last_row, lines[-1])
         self._watch(lines, columns)
         values = {at: self._numbers(at, columns.get(at), len(lines)) for at in plan.values}

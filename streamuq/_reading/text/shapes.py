@@ -189,12 +189,13 @@ class Records(Rewriter):
         if values[clock] < 3:
             return None
         start = next(at for at, pairs in paired.items() if clock in dict(pairs))
-        trial, records = cls([], clock), {}
+        trial, records = cls([], clock), list[dict[str, str]]()
         for at in (at for at in paired if at >= start):
             trial.rewrite(at, content[at])
-            records[id(trial._record)] = trial._record
+            if not records or records[-1] is not trial._record:
+                records.append(trial._record)
         # The first record may lack some names, and the last may be cut short.
-        usual, *others = [*records.values()][1:-1]
+        usual, *others = records[1:-1]
         names = [name for name in usual if all(name in other for other in others)]
         own_lines = {re.sub(r" \(\d+\)$", "", name) for name in names} - {*dict(paired[start])}
         below = "\n".join(text for at, text in content.items() if at >= start)

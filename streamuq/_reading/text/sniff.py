@@ -9,7 +9,16 @@ from itertools import chain
 
 from streamuq._reading.cells.kinds import column_kind, may_be_thousands, number
 from streamuq._reading.messages import InputError, LineError, counted, quoted
-from streamuq._reading.model import NUMERIC, SAMPLE_ROWS, Finding, Kind, Layout, Line, ReadOptions
+from streamuq._reading.model import (
+    NUMERIC,
+    SAMPLE_ROWS,
+    SPACES,
+    Finding,
+    Kind,
+    Layout,
+    Line,
+    ReadOptions,
+)
 from streamuq._reading.series.columns import column_names
 from streamuq._reading.series.vocabulary import says_total
 from streamuq._reading.text.delimiters import best_grid
@@ -82,7 +91,7 @@ class Sample:
             if isinstance(error, NoTableError) or self._rows < 10 * _CONVINCING_ROWS:
                 return None
             raise
-        settings_list = layout.delimiter == " " and layout.kinds[0] == Kind.TEXT
+        settings_list = layout.delimiter == SPACES and layout.kinds[0] == Kind.TEXT
         plain = layout.header and not settings_list and not warnings
         return found if len(columns[0]) >= (_FEWEST_ROWS if plain else _CONVINCING_ROWS) else None
 
@@ -119,8 +128,9 @@ def _sniff_table(sample: Sequence[Line], options: ReadOptions) -> Finding:
         header=[*trimmed(header.cells)],
         labels=[word for word, count in words.items() if count > 1 and says_total(word)],
         shape=shape,
-        metric=[arguments[1]] if shape and kind is Blocks else [],
     )
+    if shape and kind is Blocks:  # The first cell after the heading's names the row's place.
+        layout.metric = [arguments[1]]
     if grid.spaced and grid.kinds[0] == Kind.TEXT:
         layout.tags = sorted(tags) if 2 * len(tags := {*columns[0]}) <= len(rows) else []
         layout.bare_labels = 2 * sum(":" in row.text for row in rows) < len(rows)
