@@ -41,7 +41,7 @@ class SketchStore(NamedTuple):
     def extended(self, rows: Array) -> SketchStore:
         store = self
         while len(rows):
-            part, rows = np.split(rows, [store.room])
+            part, rows = rows[: store.room], rows[store.room :]
             store = store._replace(tail=store.tail.extended(part), end=store.end + len(part))
             if not store.room:
                 store = store.fold()

@@ -59,34 +59,34 @@ def for_layout(
     norm: float = 2.0,
 ) -> float:
     """The critical value for batches that need not reach the end of the data."""
-    return along(method, level, counts, step, dim, norm)(beta)
+    standard = along(method, level, counts, step, dim, norm)(beta)
+    return spectrum.scale(method, counts, step)(beta) * standard
 
 
 @lru_cache(maxsize=1024)
 def along(
     method: str, level: float, counts: tuple[int, ...], step: float, dim: int = 1, norm: float = 2.0
 ) -> Callable[[float], float]:
-    """The critical value as a function of beta, which is all that changes between most steps."""
+    """The critical value over ``spectrum.scale``, for a beta: all that changes at most steps."""
     if dim > 1:
         _check_joint(counts, step, level, dim)
-    scale = spectrum.scale(method, counts, step)
     if freedom := _many_degrees(counts, step, dim):
         value = _student(freedom, level, dim, norm)
-        return lambda beta: scale(beta) * value
+        return lambda beta: value
     if len(counts) > 1:
-        return lambda beta: scale(beta) * _standard(method, level, counts, step, beta, dim, norm)
+        return lambda beta: _standard(method, level, counts, step, beta, dim, norm)
 
     if dim > 1 and step * dim <= 0.2 and 16 * dim <= counts[0] <= 8 / step:
         # Sampling is slow, so densely overlapping layouts share a few values, within its tolerance.
         span = math.exp(round(math.log(counts[0] * step) * 64) / 64)
         key = round(math.log(span / MOST_BATCHES) * GRID)
-        return lambda beta: scale(beta) * _node(method, level, MOST_BATCHES, key, 1.0, dim, norm)
+        return lambda beta: _node(method, level, MOST_BATCHES, key, 1.0, dim, norm)
 
     total, count = counts[0], min(counts[0], MOST_BATCHES)
     key, agree = round(math.log(step * total / count) * GRID), 0.005 if dim == 1 else 0.04
     node = cache(lambda slack: _node(method, level, count, key, slack, dim, norm))
     if method == "OB-II":  # It never sees the data after the last batch.
-        return lambda beta: scale(beta) * node(0.0)
+        return lambda beta: node(0.0)
 
     bracket = [(0.0, 0.0, 0.0, 0.0)]  # The latest, which the next step nearly always needs again.
 
@@ -96,7 +96,7 @@ def along(
         if dim > 1 and count >= 16:
             slack = round(2 * slack) / 2
         if not 1e-12 < slack < 1 - 1e-6 or slack == 0.5:
-            return scale(beta) * node(round(2 * slack) / 2)
+            return node(round(2 * slack) / 2)
         low, high, at_low, at_high = bracket[0]
         if not low <= slack < high:
             low, high = 0.0, 1.0
@@ -104,7 +104,7 @@ def along(
                 middle = (low + high) / 2
                 low, high = (low, middle) if slack < middle else (middle, high)
             bracket[0] = low, high, at_low, at_high = low, high, node(low), node(high)
-        return scale(beta) * (at_low + (at_high - at_low) * (slack - low) / (high - low))
+        return at_low + (at_high - at_low) * (slack - low) / (high - low)
 
     return interpolate
 

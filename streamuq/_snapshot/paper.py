@@ -29,13 +29,11 @@ def prepare(
     scalar, slides, centred = type(fixed.base) is float, data.samples[0].slides, method == "OB-I"
     hypot: Any = math.hypot if scalar else np.hypot
     origin, report, tied = data.origin, Report(at, level, method, layout, True), at.study.tied
-    multiple = critical.along(method, level, counts, offset / size)
-    unbiased = spectrum.scale(method, counts, offset / size)
-    if simultaneous:
-        band = critical.for_band(
-            method, level, counts, offset / size, size / length, _band_errors(data, layout)
-        )
-        multiple = lambda share: band  # noqa: E731
+    shape = counts, offset / size
+    standard, scale = critical.along(method, level, *shape), spectrum.scale(method, *shape)
+    band = simultaneous and critical.for_band(
+        method, level, *shape, size / length, _band_errors(data, layout)
+    )
     if tied is not None:
         each = level ** (1 / len(tied)) if simultaneous else level
         shares = [compact(side * (tied > 0)) for side in at.study.shares(each)]
@@ -46,10 +44,12 @@ def prepare(
         error = math.sqrt(share) * hypot(deviation, base - middle + shift)
         if not (error < math.inf if scalar else finite(error)):
             return None
-        estimate, half = origin + middle, multiple(share) * error
+        unbiased = scale(share)
+        multiple = band or unbiased * standard(share)
+        estimate, half = origin + middle, multiple * error
         low, high = estimate - half, estimate + half
         if skewed:
-            low, high = map(compact, _skewed(data, layout, middle, multiple(share), method))
+            low, high = map(compact, _skewed(data, layout, middle, multiple, method))
             low, high = smaller(low, estimate), larger(high, estimate)
             half = (high - low) / 2
             constant = tuple({*constant, *np.flatnonzero(low == high).tolist()})
@@ -57,7 +57,7 @@ def prepare(
             least, most = now.read_off(*shares)
             least, most = smaller(low, least), larger(high, most)
             low, high, half = least, most, half + (low - least + most - high) / 2
-        error *= unbiased(share)
+        error *= unbiased
         said = report.verdict(constant, report.moved(now, error), error)
         return report.interval(now.n, (estimate, low, high, half, error), said)
 

@@ -39,6 +39,8 @@ class Gate:
 
     def bulk(self, xs: Any) -> Array | Iterable[Any]:
         """``xs`` as an array or an iterator, with a table's columns in their known order."""
+        if type(xs) is np.ndarray and xs.ndim and xs.dtype == float:
+            return xs
         return as_bulk(xs, self._order(observations.names_of(xs)))
 
     def finite(self, items: Array) -> Any:
