@@ -75,8 +75,9 @@ class Estimator(Source):
             if type(x) is next(self._tickets) and t is None and x < 1e308 and x > -1e308:
                 self._buffer.append(x)
                 return
-            if (pack := self.stream.pack) and t is None and (item := pack(x)):
-                self._buffer.append(item)
+            # ``t`` is borrowed for a vector's bytes, since any other local slows every update.
+            if t is None and self.stream.pack and (t := self.stream.pack(x)):
+                self._buffer.append(t)
                 return
         except StopIteration:
             self._tickets = self.stream.issue_tickets()
