@@ -177,51 +177,49 @@ def _one_by_one(detector, x):
         detector.update(value)
 
 
-class _Buffer:
-    """Checks and keeps each value, and no more: the least that an update in Python can cost."""
-
-    def __init__(self):
-        self.values, self.left = [], 0
-
-    def update(self, x, t=None):
-        if type(x) is float and x < 1e290 and x > -1e290 and t is None:
-            self.values.append(x)
-        self.left -= 1
-        if self.left <= 0:
-            self.values, self.left = [], 250
+def _costs(x, ways):
+    """Each way's seconds an observation. Parts of ``x`` are timed in turn, at their best of 7."""
+    parts, best = np.split(x, 8), np.full((8, len(ways)), math.inf)
+    lists = [part.tolist() for part in parts]
+    for _ in range(7):
+        feeds = [make() for make in ways]
+        for index, column in np.ndindex(best.shape):
+            start = time.process_time()
+            feeds[column](parts[index], lists[index])
+            best[index, column] = min(best[index, column], time.process_time() - start)
+    return best.sum(axis=0) / len(x)
 
 
 def speed(runs):
-    """The best of several passes, taken in turn, after learning. ADWIN is compiled."""
-    x = _GAUSSIAN.draw(np.random.default_rng(0), LEARN + 200_000)
-    listed = x[LEARN:].tolist()
+    """A false alarm is reset at once, since a standing alarm makes an update cheaper."""
 
-    def ours(period=None):
-        watch = uq.ChangeDetector(LEARN, 5e6, period)
-        watch.update_many(x[:LEARN])
+    def ours(period=None, learn=LEARN):
+        watch = uq.ChangeDetector(learn, period=period)
+        watch.callback = lambda alarm: watch.reset(keep_baseline=True)
+        watch.update_many(x[: 0 if learn == "auto" else learn])
         return watch
 
+    def singly(detector):
+        return lambda array, listed: _one_by_one(detector, listed)
+
+    def at_once(detector):
+        return lambda array, listed: detector.update_many(array)
+
     ways = {
-        "river ADWIN": lambda: partial(_one_by_one, drift.ADWIN(), listed),
-        "river PageHinkley": lambda: partial(_one_by_one, drift.PageHinkley(), listed),
-        "`update`": lambda: partial(_one_by_one, ours(), listed),
-        "`update` with a period": lambda: partial(_one_by_one, ours(288), listed),
-        "`update` from the start, learning included": lambda: partial(
-            _one_by_one, uq.ChangeDetector(false_alarm_every=5e6), listed
-        ),
-        "a bare buffer": lambda: partial(_one_by_one, _Buffer(), listed),
-        "`update_many`": lambda: partial(ours().update_many, x[LEARN:]),
+        "river ADWIN": lambda: singly(drift.ADWIN()),
+        "`update`": lambda: singly(ours()),
+        "`update` with a period": lambda: singly(ours(288)),
+        "`update_many`": lambda: at_once(ours()),
+        "`update` from the start, learning included": lambda: singly(ours(learn="auto")),
+        "river PageHinkley": lambda: singly(drift.PageHinkley()),
     }
-    best = dict.fromkeys(ways, math.inf)
-    for _ in range(7):
-        for name, prepare in ways.items():
-            work, start = prepare(), time.process_time()
-            work()
-            best[name] = min(best[name], (time.process_time() - start) / len(listed))
-    header("way", "microseconds an observation", "times ADWIN")
-    for name, cost in best.items():
-        ratio = cost / best["river ADWIN"]
-        row(name, f"{1e6 * cost:.2f}", judged(f"{ratio:.1f}", name != "`update`" or ratio <= 1))
+    header("process", "way", "microseconds an observation", "times ADWIN")
+    for process in processes.exponential(), _GAUSSIAN, _QUEUE:
+        x = process.draw(np.random.default_rng(0), LEARN + 200_000)
+        costs = _costs(x[LEARN:], ways.values())
+        for name, cost in zip(ways, costs, strict=True):
+            met = name != "`update`" or cost <= costs[0]
+            row(process.name, name, f"{1e6 * cost:.2f}", judged(f"{cost / costs[0]:.2f}", met))
 
     tracemalloc.start()
     watch = ours()

@@ -22,6 +22,7 @@ import streamuq as uq
 from benchmarks.study import header, row
 
 PROBATION = 0.15  # The share of each series that the benchmark gives a detector to learn from.
+STARTS = range(0, 400, 50)  # So few windows are partly found by luck, which later starts show.
 
 
 def _alarms(detector, values):
@@ -54,7 +55,7 @@ DETECTORS = {
     "`ChangeDetector()`": partial(_detector, 500_000, False),
     **{
         f"with `false_alarm_every={every:_}`": partial(_detector, every, False)
-        for every in (50_000, 5000, 500)
+        for every in (50_000, 5000)
     },
     **{
         f"with `learn`, `period`, `false_alarm_every={every:_}`": partial(_detector, every, True)
@@ -88,18 +89,20 @@ def main():
     options = parser.parse_args()
     labels = json.loads((options.folder / "windows.json").read_text("utf-8"))
     warnings.simplefilter("ignore", UserWarning)
-    totals, rows = dict.fromkeys(DETECTORS, 0), 0
+    totals, rows = {label: np.zeros((len(STARTS), 2), int) for label in DETECTORS}, 0
     for name, windows in labels.items():
         table = pd.read_csv(options.folder / name, parse_dates=["timestamp"])
         period = next((int(length) for part, length in options.period if part in name), None)
         rows += len(table)
         for label, run in DETECTORS.items():
-            alarms = list(run(table["value"].to_numpy(float), period))
-            totals[label] += _score(alarms, table["timestamp"], windows)
+            for total, start in zip(totals[label], STARTS, strict=True):
+                alarms = list(run(table["value"].to_numpy(float)[start:], period))
+                total += _score(alarms, table["timestamp"][start:], windows)
     print(f"{len(labels)} series, {rows:,} rows\n")
-    header("detector", f"windows found, of {sum(map(len, labels.values()))}", "alarms outside")
+    found = f"windows found, of {sum(map(len, labels.values()))}"
+    header("detector", found, "alarms outside", f"means over {len(STARTS)} starts")
     for label, total in totals.items():
-        row(label, *total)
+        row(label, *total[0], "{:.1f}; {:.0f}".format(*total.mean(axis=0)))
 
 
 if __name__ == "__main__":

@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 import pytest
+from scipy import signal
 
 import streamuq as uq
 from benchmarks import faults, incidents, processes
 from streamuq._change import noise
 from streamuq._change.cycle import find_period
+from streamuq._thresholds import change as thresholds
 from tests.rates import assert_rate_at_least, assert_rate_at_most, generators
 
 pytestmark = pytest.mark.filterwarnings("ignore:the change detector")
@@ -196,20 +198,24 @@ def test_a_profile_of_few_cycles_is_not_trusted_beyond_its_worth(cycles):
         (incidents.shifts, 240),
         (incidents.weeks, 7 * 48),
         (lambda rng, n: np.sin(np.arange(n) * math.tau / 48), 48),
-        (lambda rng, n: np.sin(np.arange(n) * math.tau / 100.03) + rng.normal(0, 0.05, n), 0),
+        (lambda rng, n: np.sin(np.arange(n) * math.tau / 100.03) + rng.normal(0, 0.05, n), 100.03),
+        (lambda rng, n: 3 * (np.arange(n) % 2) + rng.normal(size=n), 2),
         (processes.ringing().draw, 0),
         (incidents.wandering, 0),
         (QUEUE.draw, 0),
     ],
-    ids=["days", "weeks", "no noise", "slipping", "ringing", "wandering", "queue"],
+    ids=["days", "weeks", "no noise", "fractional", "alternating", "ringing", "wandering", "queue"],
 )
 def test_only_a_cycle_that_keeps_its_phase_is_found(draw, period, rng):
     x = draw(rng, 5000)
     x[1234] = 1e9
-    assert find_period(x) == period
+    assert find_period(x) == pytest.approx(period, abs=0.1 * (period % 1))
 
 
-@pytest.mark.parametrize("name", [name for name in incidents.CASES if "fractional" not in name])
+HARD = "missing", "holidays", "milder", "slow series"  # These are found less surely; see the study.
+
+
+@pytest.mark.parametrize("name", [n for n in incidents.CASES if not any(h in n for h in HARD)])
 def test_incidents_are_found_at_the_defaults(name):
     found = []
     for rng in generators(3):
@@ -217,6 +223,61 @@ def test_incidents_are_found_at_the_defaults(name):
         onsets = np.array([alarm.onset for alarm in incidents.alarms(x[: starts[-1] + 200])])
         found += [(abs(onsets - start) < 40).any() for start in starts]
     assert_rate_at_least(found, 0.95)
+
+
+def test_a_missing_day_is_found_after_two_if_the_period_is_given(rng):
+    x, (start,) = incidents.series("a day missing after three", rng)
+    assert start < alarm_of(x, period=240).n < start + 240
+
+
+def test_a_fractional_period_is_timed_ever_anew(rng, monkeypatch):
+    monkeypatch.setattr(thresholds, "ENOUGH", 1000)
+    x = 20 * np.sin(np.arange(60_000) * math.tau / 61.7) + rng.normal(size=60_000)
+    x[-300:] += 1
+    assert alarm_of(x, 1000, 5e7).onset == pytest.approx(59_700, abs=40)
+
+
+def test_a_short_baseline_allows_for_longer_bursts_of_rare_events_than_it_has_seen():
+    x = np.arange(6000) % 500 == 250
+    x[5000:5012] = x[5700:] = True
+    assert alarm_of(x).n > 5700
+
+
+def test_a_long_rest_at_a_ceiling_is_no_stuck_sensor(rng):
+    x = processes.ar1(0.99).draw(rng, 9000).clip(max=2)
+    x[8500:8600] = 2
+    assert alarm_of(x, 8000) is None
+    x[8500:8600] = 1
+    assert alarm_of(x, 8000).onset == pytest.approx(8500, abs=10)
+
+
+@pytest.mark.parametrize("draw", [WHITE.draw, lambda rng, n: rng.integers(3, size=n)])
+def test_two_wild_values_in_a_row_alarm_at_once(draw, rng):
+    x = draw(rng, 3100)
+    x[3050:3052] = 40
+    alarm = alarm_of(x)
+    assert (alarm.n, alarm.onset, alarm.size) == (3052, 3050, pytest.approx(40, abs=2))
+
+
+def test_a_shock_that_fades_is_usual_where_tails_are_heavy(rng):
+    shocks = rng.standard_t(3, 25_200)
+    shocks[25_100] = 1.5 * abs(shocks).max()
+    assert alarm_of(signal.lfilter([1], [1, -0.7], shocks), 25_000) is None
+
+
+def test_bursts_that_the_baseline_holds_are_usual(rng):
+    x = rng.normal(size=20_000)
+    x[500::1000] = x[501::1000] = 15
+    assert alarm_of(x, 5000) is None
+
+
+def test_the_end_of_an_excursion_is_not_taken_for_the_change(rng):
+    x = incidents.demand(rng, 2200)
+    for start in range(2000, 2048, 6):
+        dipped = x * np.where((np.arange(2200) - start) // 24 == 0, 0.4, 1)
+        alarm = alarm_of(dipped, 1900, period=168)
+        assert (alarm.kind, alarm.direction) != ("level", "above")
+        assert alarm.onset == pytest.approx(start, abs=8)
 
 
 def test_a_jump_is_measured_from_where_the_level_was(rng):

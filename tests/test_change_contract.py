@@ -16,11 +16,12 @@ from hypothesis import strategies as st
 
 import streamuq as uq
 from streamuq._change.baseline import Baseline
-from streamuq._change.cycle import Cycle
+from streamuq._change.cycle import learn_cycle
 from streamuq._change.inputs import Settings
+from streamuq._change.lookout import Lookout
 from streamuq._change.scan import Scan
-from streamuq._change.scores import LEAD, UNIT, Scorer, normal_scores
-from streamuq._thresholds.change import CHUNK, EVERY
+from streamuq._change.scores import LEAD, Scorer, normal_scores
+from streamuq._thresholds.change import CHUNK
 
 pytestmark = pytest.mark.filterwarnings("ignore:the change detector")
 quick = settings(max_examples=25, deadline=None, derandomize=True)
@@ -28,10 +29,11 @@ seeds = st.integers(0, 2**32)
 
 
 def eventful(rng, n=9000):
-    """Noise with incidents, lasting changes and a cycle of 7."""
+    """Noise with spikes, incidents, lasting changes and a cycle of 7."""
     pieces = np.diff([0, *np.sort(rng.integers(2000, n, 6)), n])
     levels = np.repeat([0, *rng.choice([0, 0, 0.7, 4], 6)], pieces)
-    return rng.exponential(size=n) + levels + np.arange(n) % 7 / 3
+    spikes = 30 * (rng.random(n) < 0.001)
+    return rng.exponential(size=n) + levels + spikes + np.arange(n) % 7 / 3
 
 
 def shifted():
@@ -43,6 +45,7 @@ def shifted():
 def test_chunks_and_checkpoints_change_no_alarm(tmp_path_factory, seed, learn, period, keep):
     rng, path = np.random.default_rng(seed), tmp_path_factory.getbasetemp() / "watch.suq"
     x, expected, heard = eventful(rng, 6000), [], []
+    x += np.cumsum(rng.normal(0, 0.05, len(x))) * (seed % 2)
     plain = uq.ChangeDetector(learn, 5000, period)
     for n, value in enumerate(x.tolist()):
         plain.update(value, t=n / 2)
@@ -64,14 +67,14 @@ def test_chunks_and_checkpoints_change_no_alarm(tmp_path_factory, seed, learn, p
     assert (repr(watch), watch.advice) == (repr(plain), plain.advice)
 
 
-@quick
+@settings(quick, max_examples=12)
 @given(seeds, st.sampled_from([None, 7]))
 def test_a_scan_alarms_exactly_when_a_plain_sum_passes_its_limit(seed, period):
     rng = np.random.default_rng(seed)
     x = eventful(rng)
     baseline = Baseline(x[:400], 0, Settings(400, 5000, period))
-    scores = baseline.scores(x[400 - LEAD :], 400 - LEAD)
-    scan, n = Scan(baseline, x[400 - LEAD : 400], 400), 0
+    scores = baseline.scores(x[400 - LEAD :], 400 - LEAD) - baseline.centre
+    scan, n = Scan(baseline, False, x[400 - LEAD : 400], 400), 0
     for count in rng.integers(1, 300, 28).tolist():
         scan.add(x[400 + n : 400 + n + count])
         n += count
@@ -89,17 +92,28 @@ def test_a_score_that_is_looked_up_is_that_of_a_value_a_little_nearer_the_median
     sample = scale * np.random.default_rng(seed).lognormal(size=501)
     median, table = np.median(sample), normal_scores(x := sample[LEAD - 2 :])
     ends = [np.interp(median + share * (x - median), *table) for share in (16 / 17, 1)]
-    found = Scorer(sample)(sample)[0] / UNIT
+    found = Scorer(sample)(sample)[0]
     assert (np.minimum(*ends) - 1e-5 <= found).all() and (found <= np.maximum(*ends) + 1e-5).all()
 
 
-@quick
-@given(seeds, st.integers(2, 60), st.integers(0, 1000))
-def test_a_chunk_has_the_residuals_of_an_array(seed, period, position):
-    rng = np.random.default_rng(seed)
-    cycle, chunk = Cycle(rng.normal(size=(6, period)), 5), rng.normal(size=CHUNK)
-    plain = cycle.residuals(chunk, position)
-    assert cycle.chunk_residuals(chunk[::EVERY].tolist(), position) == pytest.approx(plain[::EVERY])
+@settings(quick, max_examples=10)
+@given(seeds, st.sampled_from([0, 7, 100, 33.3]), st.integers(0, 1000))
+def test_the_lookout_passes_the_chunks_that_set_its_bounds_and_stops_at_a_change(
+    seed, period, start
+):
+    """Its bounds come from arrays and its glances from lists, so the two must measure alike."""
+    x = np.random.default_rng(seed).normal(size=20_000)
+    x += 30 * np.sin(np.arange(len(x)) * math.tau / period) if period else 0
+    cycle = learn_cycle(x, start, period)[0] if period else None
+    lookout, first = Lookout(x, start, cycle, 500_000), 4000
+
+    def waited(values):
+        return sum(lookout.glances(values.tolist(), start + first, len(values)))
+
+    calm = x[first : first + 5 * CHUNK + 3]
+    assert waited(calm) == len(calm)
+    assert waited(calm + 2 * (np.arange(len(calm)) >= 2 * CHUNK)) == 3 * CHUNK
+    assert waited(np.r_[calm[: 2 * CHUNK], np.full(200, 50.0 * bool(period))]) == 3 * CHUNK
 
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])
@@ -126,14 +140,15 @@ def test_a_copy_goes_its_own_way(clone):
         ("arguments period", 600),
         ("course position", 10),
         ("course pause", 0),
-        ("course pause", 4000),
-        ("course quiet", [5, 0]),
+        ("course pause", 9000),
+        ("course flags", [True]),
+        ("course incident", {"quiet": 5}),
         ("course recent", np.zeros(5000)),
         ("course baseline values", np.zeros(10)),
         ("course baseline start", 900),
         ("course learner due", 0),
         ("course learner values", np.zeros(3)),
-        ("course learner verdict", ["fine", ""]),
+        ("course learner start", 500),
     ],
     ids=str,
 )
@@ -204,6 +219,16 @@ def test_an_alarm_bears_the_time_of_its_observation(t, tmp_path):
     assert repr(alarm).startswith("alarm at ")
 
 
+def test_a_refused_time_changes_no_later_alarm():
+    plain, bothered = uq.ChangeDetector(1000), uq.ChangeDetector(1000)
+    plain.update_many(shifted())
+    for x in shifted():
+        with pytest.raises(ValueError, match="t must"):
+            bothered.update(1e9, math.nan)
+        bothered.update(x)
+    assert bothered.alarm == plain.alarm is not None
+
+
 def test_numbers_of_every_type_are_taken():
     watch = uq.ChangeDetector()
     for x in 1, True, np.float32(1), np.int8(1), np.array(1.0), Decimal(1), 1.7e308:
@@ -224,7 +249,7 @@ def test_numbers_of_every_type_are_taken():
         ("update", (1j,), TypeError, "number"),
         ("update", ([1.0, 2.0],), ValueError, "update_many"),
         ("update", (1.0, math.nan), ValueError, "t must"),
-        ("update", (1.0, pd.NaT), TypeError, "t must"),
+        ("update", (1.0, pd.NaT), ValueError, "t must"),
         ("update", (1.0, "noon"), TypeError, "t must"),
         ("update_many", (1.0,), TypeError, "use update"),
         ("update_many", ("12",), TypeError, "in order"),

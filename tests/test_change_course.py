@@ -8,6 +8,7 @@ import pytest
 
 import streamuq as uq
 from benchmarks import incidents, processes
+from streamuq._change.course import Course
 from streamuq._thresholds import change as thresholds
 from tests.rates import assert_rate_at_least, generators
 
@@ -121,11 +122,31 @@ def test_it_names_a_cycle_that_it_has_found(rng):
     assert "cycle of 240 observations" in watch.advice
 
 
+@pytest.mark.filterwarnings("ignore:the change detector")
+@pytest.mark.parametrize("slope", [0, 0.1])
+def test_lasting_wild_values_are_not_looked_at_one_by_one(slope, rng, monkeypatch):
+    looks, look = [], Course.look
+    monkeypatch.setattr(Course, "look", lambda self, x: looks.append(x) or look(self, x))
+    x = rng.normal(size=6000) + (slope * np.arange(6000) if slope else np.repeat([0, 50], 3000))
+    carried_on(x, 3000)
+    assert sum(map(len, looks)) > 10 * len(looks) > 0
+
+
 def test_a_short_baseline_grows():
     """A tenth of a standard deviation is beyond any window that 500 values could vouch for."""
     series = [rng.normal(np.repeat([0, 0.1], [40_000, 8000])) for rng in generators(5)]
     alarms = [fed(x, 500, 5e6).alarm for x in series]
     assert_rate_at_least([alarm and alarm.n > 40_000 for alarm in alarms], 0.9)
+
+
+@pytest.mark.filterwarnings("ignore:the change detector")
+@pytest.mark.parametrize("learn", ["auto", 2000])
+@pytest.mark.parametrize("at", [0, 300])
+def test_one_incident_in_the_baseline_does_not_hide_the_next(learn, at, rng):
+    x = rng.normal(size=2400)
+    x[at : at + 80] += 6
+    x[2300:] += 3
+    assert fed(x, learn).alarm.onset == pytest.approx(2300, abs=5)
 
 
 @pytest.mark.parametrize("slope", [0, 1e-3])
@@ -137,7 +158,7 @@ def test_what_it_holds_is_bounded(slope, rng, monkeypatch):
             watch.update_many(part)
             sizes.append(len(pickle.dumps(watch)))
     assert watch.ready == (not slope)
-    assert max(sizes) < 8 * 2 * 8192
+    assert max(sizes) < 8 * 3 * 8192  # The baseline, the next one, and the latest windows.
 
 
 def test_an_alarm_stays_and_is_announced_once(rng):
@@ -176,6 +197,39 @@ def test_a_sensor_that_comes_unstuck_is_watched_as_before(rng):
     x = rng.normal(np.repeat([0, 3], [5500, 100]))
     x[3000:5000] = 0.5
     assert [onset for onset, _ in carried_on(x)] == [3000, 5500]
+
+
+def test_a_far_worse_change_is_heard_during_an_incident(rng):
+    x = rng.normal(np.repeat([0, 2, 10], [5000, 300, 100]))
+    assert [direction for _, direction in carried_on(x, 5000)] == ["above", "above"]
+
+
+def test_incidents_are_left_out_of_a_baseline_that_goes_on_growing(rng):
+    """The last change is too faint for the first baseline, and for one that held the incidents."""
+    x = rng.normal(size=31_000) + 5 * (np.arange(31_000) % 2000 >= 1900) * (
+        np.arange(31_000) < 26_000
+    )
+    x[27_000:] += 0.13
+    onsets = [onset for onset, _ in carried_on(x, 1000, 5e6)]
+    assert onsets[:-1] == list(range(1900, 26_000, 2000)) and onsets[-1] > 26_000
+
+
+@pytest.mark.filterwarnings("ignore:the change detector")
+@pytest.mark.parametrize("repaired", [False, True])
+def test_an_incident_makes_it_eager_while_the_baseline_is_poor(repaired):
+    found = []
+    for rng in generators(4):
+        x = incidents.room(rng, 6500)
+        x[5000:5003] += 50
+        x[6000:6300] += (x[:5000].max() + 2.3 - x[6000:6300].max()) * np.hanning(300) ** 0.5
+        watch = fed(x[:5010], 5000)
+        watch.reset(keep_baseline=repaired)
+        watch.update_many(x[5010:5300])
+        if watch.status == "correlated" and not watch.alarm:
+            assert ("has had an incident" in watch.advice) != repaired
+            watch.update_many(x[5300:])
+            found.append(watch.alarm is not None)
+    assert (np.mean(found) > 0.5) != repaired
 
 
 def test_the_phase_outlasts_a_reset(rng):

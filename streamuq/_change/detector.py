@@ -6,10 +6,12 @@ import math
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Sized
+from itertools import repeat
 from math import isfinite
 from typing import Any, Literal
 
 import numpy as np
+from numpy import float64
 
 from streamuq import _checks
 from streamuq._arrays import Array, unpacked
@@ -21,8 +23,6 @@ from streamuq._checkpoint import Saveable
 from streamuq._inference.status import Status
 from streamuq._stream import times
 from streamuq._stream.observations import as_bulk
-
-_SLAB = 4096  # Values of an array that are turned into Python's floats at a time.
 
 
 class ChangeDetector(Saveable):
@@ -61,9 +61,9 @@ class ChangeDetector(Saveable):
             raise TypeError(f"callback must be a function that takes the alarm, not {callback!r}")
         self.callback = callback
         self._lock = threading.RLock()
-        # An update only appends here, which needs no lock. All else is done under the lock, at
-        # lengths that the data alone decide, so that chunks and threads change no alarm. ``_left``
-        # counts down to the next of those, and is only a hint.
+        # An update only appends here, and counts ``_left`` down to the lookout's next glance. That
+        # needs no lock: at worst, a race brings a look early. All else is done under the lock, at
+        # lengths that the data alone decide, so that chunks and checkpoints change no alarm.
         self._pending: list[float] = []
         self._begin(Course(self._settings, 0))
 
@@ -73,13 +73,16 @@ class ChangeDetector(Saveable):
         self._plan()
 
     def _plan(self) -> None:
-        """The sums are looked at when the course asks, and sooner after an unusual chunk."""
+        """It looks when the course asks, and sooner after a wild value or an unusual chunk."""
         baseline, pause = self._course.baseline, self._course.pause
-        self._dues = iter([pause])
-        if baseline and not self._alarm:
-            self._dues = baseline.lookout.glances(self._pending, self._n, pause)
-        self._due = next(self._dues)
-        self._left = self._due - len(self._pending)
+        self._waits, self._low, self._high = iter([pause]), -inputs.LARGEST, inputs.LARGEST
+        if baseline and self._course.calm:
+            self._waits = baseline.lookout.glances(self._pending, self._n, pause)
+            self._low, self._high = baseline.tame
+        left = -len(self._pending)
+        while left <= 0 and (wait := next(self._waits, 0)):
+            left += wait
+        self._left = left
 
     @property
     def learn(self) -> int | Literal["auto"]:
@@ -127,18 +130,25 @@ class ChangeDetector(Saveable):
                 return "An alarm stands, and no other can come until reset() is called."
             advice, baseline = self._course.verdict.advice, self._course.baseline
         if baseline and baseline.period and not self.period:
-            advice += f" It has found a cycle of {baseline.period:,} observations, and follows it."
+            advice += (
+                f" It has found a cycle of {baseline.period:,.6g} observations, and follows it."
+            )
         return advice
 
     def update(self, x: float, t: Any = None) -> None:
         """Add an observation. ``t``, a number or a datetime, only stamps an alarm."""
-        if not (type(x) is float and x < 1e290 and x > -1e290):  # Quicker than a chain or a name.
-            x = inputs.observation(x)
-        if t is not None and not (type(t) is float and isfinite(t)):
-            times.seconds(t)
+        # One test passes nearly every call. Two comparisons beat a chain, and NaN fails them.
+        if not (x.__class__ is float and x <= self._high and x >= self._low and t is None):
+            x = float(x) if type(x) is float64 or type(x) is float else inputs.observation(x)
+            if t is not None and not (type(t) is float and isfinite(t)):
+                times.seconds(t)
+            if not (x <= self._high and x >= self._low):
+                x = inputs.observation(x)
+                if x > self._high or x < self._low:
+                    self._left = 0
         self._pending.append(x)
         self._left -= 1
-        if self._left <= 0 and (news := self._advance((t,))):
+        if self._left <= 0 and (news := self._advance(x, t)):
             self._announce(news)
 
     def update_many(self, xs: Iterable[float], t: Iterable[Any] | None = None) -> None:
@@ -149,7 +159,7 @@ class ChangeDetector(Saveable):
         """
         if isinstance(xs, Sized) and isinstance(t, Sized | None):
             values = inputs.observations(xs)
-            self._add(values, None if t is None else inputs.stamps(t, len(values)))
+            self._add(values, repeat(None) if t is None else inputs.stamps(t, len(values)))
         elif t is None:
             for x in as_bulk(xs):
                 self.update(x)
@@ -157,50 +167,46 @@ class ChangeDetector(Saveable):
             for x, time in zip(as_bulk(xs), inputs.iterable_times(t), strict=True):
                 self.update(x, time)
 
-    def _add(self, values: Array, stamps: Any) -> None:
+    def _add(self, values: Array, stamps: Iterable[Any]) -> None:
         """Warnings wait for the end, lest one that is turned into an error lose the rest."""
-        pending, notes = self._pending, []
-        for first in range(0, len(values), _SLAB):
-            rest = values[first : first + _SLAB].tolist()
-            latest = (None,) if stamps is None else stamps[first : first + _SLAB]
-            while rest:
-                with self._lock:
-                    pending += rest
-                    # What follows an alarm is taken back, as the callback may reset or save.
-                    rest = pending[:] if (news := self._advance(latest)) else []
-                    del pending[: len(rest)]
-                    self._left = self._due - len(pending)
-                if isinstance(news, str):
+        notes = []
+        for x, t in zip(values.data, stamps, strict=False):
+            self._pending.append(x)
+            self._left -= 1
+            if self._left <= 0 or x > self._high or x < self._low:
+                if isinstance(news := self._advance(x, t), str):
                     notes.append(news)
                 elif news:
                     self._announce(news)
         for note in notes:
             warnings.warn(note, stacklevel=3)
 
-    def _advance(self, stamps: Any) -> ChangeAlarm | str | None:
-        """Do what is due, up to an alarm or warning. ``stamps`` are the latest values' times."""
+    def _advance(self, x: float, t: Any) -> ChangeAlarm | str | None:
+        """Do what is due once ``x`` has been added, and return any alarm or warning."""
+        try:
+            if x <= self._high and x >= self._low and (wait := next(self._waits, 0)):
+                self._left += wait
+                return None
+        except (ValueError, IndexError):  # Another thread is in the lookout, or took its values.
+            pass
         with self._lock:
-            while (left := self._due - len(self._pending)) <= 0:
-                if due := next(self._dues, 0):
-                    self._due = due
-                elif news := self._look(self._due, stamps):
-                    return news
-            self._left = left
-        return None
+            count = min(len(self._pending), self._course.pause)
+            return self._look(count, t) if count else None
 
-    def _look(self, count: int, stamps: Any) -> ChangeAlarm | str | None:
+    def _look(self, count: int, t: Any) -> ChangeAlarm | str | None:
         values = unpacked(self._pending[:count])
         del self._pending[:count]
         self._n += count
-        if self._alarm:
-            return None
-        if found := self._course.look(values):
-            kind, direction, length, size = found
-            t = stamps[max(len(stamps) - len(self._pending) - 1, 0)]
-            time = self._n if t is None else times.kept(t)
-            self._alarm = ChangeAlarm(time, self._n, kind, direction, self._n - length, size)
+        news: ChangeAlarm | str | None = None
+        if not self._alarm:
+            if found := self._course.look(values):
+                time, onset = self._n if t is None else times.kept(t), self._n - found.length
+                self._alarm = ChangeAlarm(
+                    time, self._n, found.kind, found.direction, onset, found.size
+                )
+            news = self._alarm or self._course.warning()
         self._plan()
-        return self._alarm or self._course.warning()
+        return news
 
     def _announce(self, news: ChangeAlarm | str) -> None:
         """Outside the lock, so that a callback may wait for a thread that reads this detector."""
@@ -212,25 +218,23 @@ class ChangeDetector(Saveable):
     def reset(self, keep_baseline: bool = False) -> None:
         """Clear the alarm, and carry on. ``n`` and the phase of a cycle go on counting.
 
-        After an alarm it learns a new baseline, and is not ``ready`` meanwhile. If the series
-        returns to the old baseline first, it goes back to that. Without an alarm it starts anew.
+        After an alarm it waits for the series to return to the old baseline, or to settle on a new
+        one, and is not ``ready`` meanwhile. Without an alarm it starts anew.
 
         Args:
             keep_baseline: Watch against the old baseline at once. If the change has lasted, the
                 alarm soon comes again.
         """
         with self._lock:
-            if keep_baseline and not (self._course.kept or self._alarm):
+            if keep_baseline and not self._course.baseline:
                 return
-            count, alarm = len(self._pending), self._alarm
+            count = len(self._pending)
             del self._pending[:count]
-            position = self._n + count
-            if keep_baseline:
-                self._begin(self._course.resumed(position, None))
-            elif alarm:
-                self._begin(self._course.resumed(position, alarm.n - alarm.onset))
+            if keep_baseline or self._alarm:
+                self._course.resume(self._n + count, keep_baseline)
+                self._begin(self._course)
             else:
-                self._begin(Course(self._settings, position))
+                self._begin(Course(self._settings, self._n + count))
 
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
@@ -249,9 +253,9 @@ class ChangeDetector(Saveable):
         course, alarm = Course.restored(self._settings, state["course"]), state["alarm"]
         n = _checks.count("n", state["n"], course.position)
         if isinstance(alarm, ChangeAlarm):
-            fits = course.baseline and 0 <= alarm.onset < alarm.n == course.position
+            fits = course.alarmed and 0 <= alarm.onset < alarm.n == course.position
         else:
-            fits = alarm is None and n == course.position
+            fits = alarm is None and n == course.position and not course.alarmed
         _checks.agree("the detector's count, course and alarm", fits)
         self._course, self._n, self._alarm = course, n, alarm
         self._pending += inputs.saved(state["pending"], 0, math.inf).tolist()

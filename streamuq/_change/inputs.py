@@ -12,7 +12,7 @@ from streamuq import _checks
 from streamuq._arrays import Array
 from streamuq._stream import times
 from streamuq._stream.observations import as_array, as_bulk, describe_shape
-from streamuq._thresholds.change import FEWEST
+from streamuq._thresholds import change as thresholds
 
 LARGEST = 1e290  # Values are drawn in, lest a sum or difference overflow.
 _SHORTEST_SPELL = 100  # Between false alarms. Less is likely to be a chance or a share.
@@ -34,7 +34,7 @@ class Settings(NamedTuple):
         self = cls(None, every, None if period is None else _checks.count("period", period, 2))
         if isinstance(learn, str) and learn == "auto":
             return self
-        name = "learn, which spans two periods or more," if self.fewest > FEWEST else "learn"
+        name = "learn, which spans two periods or more," if self.period else "learn"
         return cls(_checks.count(name, learn, self.fewest, '"auto" or '), every, self.period)
 
     def at_least(self, count: int, cycles: int) -> int:
@@ -44,7 +44,17 @@ class Settings(NamedTuple):
     @property
     def fewest(self) -> int:
         """The length of the shortest baseline."""
-        return self.at_least(FEWEST, 2)
+        return self.at_least(thresholds.FEWEST_LEARNED, 2)
+
+    @property
+    def trusted(self) -> int:
+        """The length of the shortest that is trusted, if none was given."""
+        return self.at_least(thresholds.FIRST_TRUSTED, thresholds.SOUND_CYCLES)
+
+    @property
+    def most(self) -> int:
+        """The length past which a baseline does not grow."""
+        return self.at_least(thresholds.MOST, thresholds.MOST_CYCLES)
 
 
 def observation(x: Any) -> float:

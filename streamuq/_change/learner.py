@@ -10,110 +10,110 @@ from streamuq import _checks
 from streamuq._arrays import Array
 from streamuq._change import inputs, verdicts
 from streamuq._change.baseline import Baseline
+from streamuq._change.cycle import whole_cycles
+from streamuq._change.episode import without_incident
 from streamuq._change.inputs import Settings
-from streamuq._inference.status import Status, Verdict
 from streamuq._thresholds import change as thresholds
 
 
-def wanted(baseline: Baseline) -> int:
-    """The observations that make a baseline half as long again, and fill the longest window."""
-    return len(baseline.values) * 3 // 2 + int(baseline.windows[-1])
-
-
 class Learner:
-    """Holds the observations from position ``start`` on. Ask for a baseline when ``due`` is 0."""
+    """Holds the observations from position ``start`` to ``end``. At ``due``, ask for a baseline."""
 
     def __init__(self, settings: Settings, start: int) -> None:
-        self._settings, self._start = settings, start
-        self._most = settings.at_least(thresholds.MOST, thresholds.MOST_CYCLES)
+        self._settings, self._start, self.end = settings, start, start
+        self._most = max(settings.most, settings.learn or 0)
         self._parts: list[Array] = [np.empty(0)]
-        first = settings.at_least(thresholds.FIRST_TRY, thresholds.FEWEST_CYCLES)
-        self.due = settings.learn or first
-        self.verdict = verdicts.LEARNING
+        self.found_incident = False  # Whether the latest baseline had one taken out.
+        self.due = start + (settings.learn or settings.at_least(thresholds.FIRST_TRY, 2))
+
+    @property
+    def held(self) -> int:
+        return self.end - self._start
 
     def add(self, values: Array) -> None:
         self._parts.append(values)
-        self.due -= len(values)
+        self.end += len(values)
 
-    def _values(self) -> Array:
+    def since(self, position: int) -> Array:
         self._parts = [np.concatenate(self._parts)]
-        return self._parts[0]
+        return self._parts[0][max(position - self._start, 0) :]
 
-    def first(self) -> Baseline:
-        """A baseline to begin watching with. If it is provisional, ``verdict`` says why."""
-        values, settings = self._values(), self._settings
-        baseline = Baseline(values, self._start, settings)
-        sound = baseline.verdict is verdicts.WATCHING
-        self.verdict = verdicts.LEARNING if sound else baseline.verdict
-        if not settings.learn and baseline.verdict is verdicts.DRIFTING:
-            baseline = self._later_half(values) or baseline
-        if not baseline.provisional:
-            self.follow(baseline)
-            return baseline
-        if len(values) >= self._most:
-            self._drop(len(values) // 2)
-        self.due = max(1 << (self.held.bit_length() - 3), thresholds.FIRST_TRY)  # Four a doubling.
-        if self.held < thresholds.FIRST_TRUSTED:
-            self.due = min(self.due, thresholds.FIRST_TRUSTED - self.held)
-        return baseline
+    def _keep(self, start: int, end: int) -> None:
+        self._parts = [self.since(start)[: end - start].copy()]
+        self._start, self.end = start, end
 
-    def better(self, old: Baseline) -> Baseline | None:
-        """A longer baseline, of what has passed through the longest window without an alarm.
+    def forget(self, count: int) -> None:
+        """Drop the latest observations, which were not calm."""
+        self._keep(self._start, max(self.end - count, self._start))
 
-        One that drifts is refused: it may hold the start of a slow fault, and would hide the rest.
+    def skip_to(self, position: int, period: float) -> None:
+        """Fill a short gap with earlier cycles, so that the phase is kept. A long one ends all."""
+        gap = position - self.end
+        span = whole_cycles(gap, period)
+        if span <= self.held // 2:
+            self.add(self.since(self.end - span)[:gap])
+        else:
+            self.due = position + self.due - self._start
+            self._parts, self._start, self.end = [np.empty(0)], position, position
+
+    def learn(self, old: Baseline | None) -> Baseline | None:
+        """A baseline to follow ``old``, of what has passed its longest window without an alarm.
+
+        One that drifts is refused if the old one was steady: it may hold the start of a slow fault,
+        and would hide the rest.
         """
-        values = self._values()
-        passed = values[: len(values) - old.windows[-1]]
-        new: Baseline | None = Baseline(passed, self._start, self._settings)
-        if new and new.verdict is verdicts.DRIFTING:
-            new = self._later_half(passed) if old.verdict is not verdicts.WATCHING else None
-        if new and not new.provisional:
-            self.follow(new)
-            return new
-        self.due = len(values) // 2
-        return None
+        values = self.since(self._start)[: self.held - _lag(old)]
+        new = Baseline(values, self._start, self._settings)
+        refused = self.found_incident = False
+        if new.verdict is verdicts.DRIFTING:
+            if not (old.sound if old else self._settings.learn):
+                new = self._later_half(values) or new
+            refused = bool(old and old.steady and not new.steady)
+        if rest := not refused and new.suspect and without_incident(new, self._settings):
+            self._parts = [rest.values, self.since(rest.start + len(rest.values))]
+            new, self.found_incident = rest, True
+        if self.held >= self._most:
+            self._keep(self.end - self._most // 2, self.end)
+        wanted = self.held * 3 // 2 if refused else self._wanted(new)
+        self.due = max(self._start + min(wanted, self._most), self.end + 1)
+        return None if refused else new
+
+    def _wanted(self, baseline: Baseline) -> int:
+        """How many observations to hold for the baseline that follows this one."""
+        count, settings = len(baseline.values), self._settings
+        if baseline.scant:
+            enough = settings.trusted if count < settings.trusted else thresholds.PATIENCE
+            return min(count + settings.at_least(thresholds.FIRST_TRY, 1), enough)
+        return (2 * count if baseline.sound else count * 3 // 2) + _lag(baseline)
 
     def _later_half(self, values: Array) -> Baseline | None:
         """The baseline that is left once a transient is dropped, if it is sound."""
         half = len(values) // 2
-        if half < self._settings.at_least(thresholds.FIRST_TRUSTED, thresholds.FEWEST_CYCLES):
+        if half < self._settings.trusted:
             return None
         baseline = Baseline(values[half:], self._start + half, self._settings)
-        if baseline.verdict is not verdicts.WATCHING:
+        if not baseline.sound:
             return None
-        self._drop(half)
+        self._keep(baseline.start, self.end)
         return baseline
 
-    def _drop(self, count: int) -> None:
-        self._parts, self._start = [self._values()[count:].copy()], self._start + count
-
-    def follow(self, baseline: Baseline) -> None:
-        """Be due again when there is enough to better this baseline."""
-        self.due = max(wanted(baseline) - self.held, 1)
-
-    def can_improve(self, baseline: Baseline) -> bool:
-        enough = max(thresholds.ENOUGH, thresholds.ENOUGH_CYCLES * baseline.period)
-        settled = baseline.verdict is verdicts.WATCHING and len(baseline.values) >= enough
-        return not settled and self.held + self.due <= self._most
-
-    @property
-    def held(self) -> int:
-        return sum(map(len, self._parts))
-
-    def since(self, position: int) -> Array:
-        return self._values()[position - self._start :]
+    def can_follow(self, baseline: Baseline) -> bool:
+        """Whether it will hold enough for another baseline when it is due."""
+        return self.due - self._start - _lag(baseline) >= self._settings.fewest
 
     def state(self) -> dict[str, Any]:
-        status, advice = self.verdict
-        return {"values": self._values(), "due": self.due, "verdict": [status.value, advice]}
+        return {"values": self.since(self._start), "start": self._start, "due": self.due}
 
     @classmethod
     def restored(cls, settings: Settings, state: dict[str, Any], position: int) -> Learner:
         """The learner whose ``state`` was taken at ``position``."""
-        values = inputs.saved(state["values"], 0, position)
-        self = cls(settings, position - len(values))
-        self._parts, self.due = [values], _checks.count("due", state["due"], 1)
-        self.verdict = Verdict(Status(state["verdict"][0]), str(state["verdict"][1]))
-        enough = len(values) + self.due >= settings.fewest
-        _checks.agree("what the detector holds and when it is to learn", enough)
+        start = _checks.count("start", state["start"], 0)
+        self = cls(settings, start)
+        self.add(inputs.saved(state["values"], 0, position - start))
+        self.due = _checks.count("due", state["due"], start + settings.fewest)
         return self
+
+
+def _lag(baseline: Baseline | None) -> int:
+    """How many of the latest values may still raise an alarm, and so are not yet learned from."""
+    return int(baseline.windows[-1]) if baseline and baseline.steady else 0

@@ -26,10 +26,22 @@ class Noise(NamedTuple):
     skewness: Array
     kurtosis: Array  # In excess of the normal law's.
 
+    # Cells of which there are a few hundred show the slow correlation, and count a burst once.
+
     @property
-    def slow_time(self) -> float:
-        """The correlation time in observations, as a few hundred cells show it."""
-        return float((self.correlation_time * self.length)[-4:][0])
+    def times(self) -> float:
+        """How many correlation times the scores span."""
+        return float((self.cells / self.correlation_time)[-4:][0])
+
+    @property
+    def lingering(self) -> float:
+        """By how many observations the correlation time is longer than such a cell."""
+        return float(((self.correlation_time - 1) * self.length)[-4:][0])
+
+    @property
+    def events(self) -> float:
+        """The count of rare events, or bursts of them, that would make the cells as skewed."""
+        return float((self.cells / (self.skewness**2 + _TINY))[-4:][0])
 
     @property
     def effective_size(self) -> float:
@@ -60,10 +72,10 @@ def _correlation_time(centred: Array) -> float:
 
 
 def windows_for(count: int) -> Indices:
-    """The lengths 8, 12, 16, 24... that a baseline of ``count`` observations can vouch for."""
+    """The lengths 1, 4, 8, 12, 16, 24... that a baseline of ``count`` values can vouch for."""
     longest = min(count // thresholds.WINDOWS_IN_BASELINE, thresholds.LONGEST_WINDOW)
     lengths = np.outer(2 ** np.arange(longest.bit_length()), [8, 12]).ravel()
-    return lengths[lengths <= longest]
+    return np.append([1, 4], lengths[lengths <= longest])
 
 
 def limits(noise: Noise, windows: Indices, false_alarm_every: float) -> Array:
@@ -75,7 +87,7 @@ def limits(noise: Noise, windows: Indices, false_alarm_every: float) -> Array:
     """
     from scipy.special import ndtri, stdtrit
 
-    size = _longest(noise, windows / thresholds.CELLS_IN_WINDOW, thresholds.FEWEST_CELLS)
+    size = _longest(noise, windows / thresholds.CELLS_IN_WINDOW, thresholds.FEWEST_NOISE_CELLS)
     cells, time = noise.cells[size], noise.correlation_time[size]
     spanned = windows / noise.length[size]
     # The sum's variance is that of an autoregression; the last term is the baseline mean's error.
@@ -93,16 +105,27 @@ def limits(noise: Noise, windows: Indices, false_alarm_every: float) -> Array:
     skew = _skewness(noise, windows, size) * normal**2 / 6
     tails = _kurtosis(noise, windows) * normal**3 / 24
     quantiles = np.maximum([skew, -skew], 0) + tails - stdtrit(freedom, chance)
-    result: Array = np.hypot(deviation * quantiles, thresholds.SPIKE_ROOM)
-    times = noise.cells[0] * noise.length[0] / noise.slow_time
-    return result.clip(max=np.interp(times, thresholds.GROSS_TIMES, thresholds.GROSS) * windows)
+    room = np.minimum(windows + 1, 4) * thresholds.CAP  # All that a lone spike can add or undo.
+    result: Array = np.hypot(deviation * quantiles, room)
+    return result
+
+
+def records(scores: Array, windows: Indices) -> Array:
+    """How far above and below zero each row's sums went, by side, row and window."""
+    sums = scores.cumsum(axis=1)
+    result = np.empty((2, len(scores), len(windows)))
+    for index, window in enumerate(windows.tolist()):
+        step = max(window // 4, 1)
+        seen = sums[:, window::step] - sums[:, :-window:step]
+        result[..., index] = seen.max(axis=1), -seen.min(axis=1)
+    return result
 
 
 def _skewness(noise: Noise, windows: Indices, size: Indices) -> Array:
     """It can grow as cells are merged, so it is read from longer ones while there are plenty."""
     size = np.maximum(size, _longest(noise, windows, thresholds.PLENTY))
     fading = np.minimum(noise.correlation_time[size] * noise.length[size] / windows, 1)
-    margin = thresholds.SKEW + thresholds.SKEW_DOUBT / noise.effective_size
+    margin = thresholds.SKEW + thresholds.SKEW_SIZE_DOUBT / noise.effective_size
     result: Array = margin * noise.skewness[size] * np.sqrt(fading)
     return result
 

@@ -7,7 +7,7 @@ LEARNING = Verdict(Status.TOO_FEW, "The detector is learning what is usual; add 
 RECOVERING = Verdict(
     Status.TOO_FEW,
     "After the alarm, the detector is waiting for the series to return to its baseline, and "
-    "learning a new one in case it does not; add more data.",
+    "learning a new one in case it does not. Meanwhile only a far worse change raises an alarm.",
 )
 FEW_CYCLES = Verdict(
     Status.TOO_FEW, "The baseline holds too few cycles to show how they differ; learn for longer."
@@ -31,4 +31,8 @@ DRIFTING = Verdict(
     Status.DRIFTING,
     "The baseline itself drifts, which hides changes: learn from a calm stretch, give period= if "
     "there is a cycle, or watch the difference from a prediction.",
+)
+EAGER = (
+    " As the series has had an incident, whatever goes well beyond the baseline now raises an "
+    "alarm, so false ones may come more often than false_alarm_every says."
 )
