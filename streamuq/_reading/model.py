@@ -21,6 +21,8 @@ MAX_EXPANDED_BYTES = 512 << 20
 PLAUSIBLE_RATIO = 100
 """Real data seldom compress better than this."""
 SAMPLE_ROWS = 1000
+SUMMARY_LINES = 8
+"""How near the end a spreadsheet puts its totals."""
 
 SPACES = " "
 """As a delimiter: any run of spaces and tabs."""
@@ -118,6 +120,8 @@ class Layout:
     day_first: bool | None = None
     suspects: list[int] = field(default_factory=list)
     """Labels that do not split the rows, and are worth a warning if they vary."""
+    title: int | None = None
+    """Where rows are not lines of a table: the column in which a row of totals would say so."""
     phase: int | None = None
     """A column that says of each row whether it is warm-up."""
 
@@ -184,6 +188,10 @@ class State:
     """By label."""
     steps: dict[str, list[float]] = field(default_factory=dict)
     """By name, for a column that may be a counter; see `series.clocks`."""
+
+    def note_total(self, line: int, word: str) -> None:
+        if word and not 0 < self.total_line > line - SUMMARY_LINES:
+            self.total_line, self.total_text = line, word
 
     def tally(self, what: str, first: str) -> None:
         """Count an event for one warning at the end. `what` has {} where "3 lines" goes."""

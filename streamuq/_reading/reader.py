@@ -11,8 +11,8 @@ from collections.abc import Generator, Iterator
 from typing import Any
 
 from streamuq._reading.cells.convert import Converter
-from streamuq._reading.messages import InputError, Warn, counted
-from streamuq._reading.model import SAMPLE_ROWS, Bookmark, Piece, ReadOptions, State
+from streamuq._reading.messages import InputError, LineError, Warn, counted, quoted
+from streamuq._reading.model import SAMPLE_ROWS, SUMMARY_LINES, Bookmark, Piece, ReadOptions, State
 from streamuq._reading.series.columns import Plan
 from streamuq._reading.series.meaning import understand
 from streamuq._reading.series.runs import Runs
@@ -72,7 +72,16 @@ class Reader:
     def finish(self) -> list[Piece]:
         """A last line without a line end, which its writer might still extend."""
         with self._named_errors():
-            return self._runs.pieces(self.format.finish()) if self.plan else []
+            pieces = self._runs.pieces(self.format.finish()) if self.plan else []
+            line, last = self.state.total_line, self.state.last_row
+            ended = self.source.exhausted and not self._options.last_line
+            if line and line > last - SUMMARY_LINES and ended:
+                raise LineError(
+                    line,
+                    f"{quoted(self.state.total_text)} looks like a summary of the rows above; "
+                    f"leave it out with --lines :{line - 1}, or keep it with --lines :{last}",
+                )
+            return pieces
 
     def close(self) -> None:
         """Give the warnings that sum up the reading, and refuse if what was wanted never came."""

@@ -315,3 +315,17 @@ def test_plain_records_lose_no_digit(tmp_path, line):
     values = np.random.default_rng(0).standard_cauchy(50).tolist()
     table = read(tmp_path, "".join(line.format(value) + "\n" for value in values))
     assert values in table.columns.values()
+
+
+def json_lines(columns):
+    rows = zip(*columns.values(), strict=True)
+    return "".join(json.dumps(dict(zip(columns, row, strict=True))) + "\n" for row in rows)
+
+
+@pytest.mark.parametrize("write", [parquet, arrow, json_lines])
+def test_a_row_of_totals_is_not_taken_for_data(write, tmp_path):
+    who = [f"agent {at}" for at in range(len(X))]
+    totalled = write({"who": [*who, "Total"], "x": [*X, sum(X)]})
+    assert "61: 'Total' looks like a summary" in refusal(tmp_path, totalled)
+    assert read(tmp_path, totalled, last_line=60).columns == {"x": X}
+    assert read(tmp_path, write({"who": ["mean"] * len(X), "x": X})).columns == {"x": X}

@@ -24,7 +24,16 @@ from streamuq._reading.cells.kinds import (
 from streamuq._reading.cells.times import Times, date_and_time
 from streamuq._reading.cells.units import factor, split_unit, stated_unit
 from streamuq._reading.messages import LineError, Warn, counted, listed, quoted
-from streamuq._reading.model import APART, SPACES, Column, Columns, Floats, Kind, Rows
+from streamuq._reading.model import (
+    APART,
+    SPACES,
+    SUMMARY_LINES,
+    Column,
+    Columns,
+    Floats,
+    Kind,
+    Rows,
+)
 from streamuq._reading.series.columns import Plan
 from streamuq._reading.series.vocabulary import role, says_total, says_warm_up
 
@@ -46,6 +55,10 @@ class Converter:
         """The usable rows, as a list of one or none. Any `times` stand in for the clock's cells."""
         plan, state = self.plan, self._state
         state.rows += len(lines)
+        if (title := self._layout.title) is not None:
+            last = slice(-SUMMARY_LINES, None)
+            for line, cell in zip(lines[last], texts(columns[title][last]), strict=True):
+                state.note_total(line, cell if says_total(cell) else "")
         if plan.series:
             lines, columns = self._spread(lines, columns)
         if not lines:

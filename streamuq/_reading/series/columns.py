@@ -68,7 +68,8 @@ class Plan:
         """The columns whose cells are needed now. A suspect is watched until it has varied."""
         seen, names = self.state.seen, self.layout.names
         steady = [at for at in self.layout.suspects if len(seen.get(names[at], ())) < 2]
-        return sorted({*self.used, *steady} - {*self.state.wordy})
+        title = [] if self.layout.title is None else [self.layout.title]
+        return sorted({*self.used, *steady, *title} - {*self.state.wordy})
 
     def remarks(self) -> Iterator[str]:
         """What might surprise: a name that is like a position, or numbers left out."""

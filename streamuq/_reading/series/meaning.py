@@ -20,10 +20,10 @@ from streamuq._reading.cells.kinds import (
 )
 from streamuq._reading.cells.times import Times, date_and_time, day_comes_first
 from streamuq._reading.cells.units import bare_name, factor, split_unit, stated_unit, with_unit
-from streamuq._reading.model import Floats, Kind, Layout, ReadOptions, State, check_width
+from streamuq._reading.model import SPACES, Floats, Kind, Layout, ReadOptions, State, check_width
 from streamuq._reading.series import clocks
 from streamuq._reading.series.columns import column_names, find
-from streamuq._reading.series.vocabulary import role, says_warm_up
+from streamuq._reading.series.vocabulary import role, says_total, says_warm_up
 
 _MOST_COMPARED = 20
 _LIKE_A_NUMBER = r"(\w+[=:])?[-+$<>~(\[ ]*+\.?\d"
@@ -35,6 +35,8 @@ def understand(layout: Layout, columns: Sequence[Sequence[str]], options: ReadOp
     """Complete a layout that has its names, and perhaps some kinds."""
     for at, cells in enumerate(columns):
         kind = layout.kinds[at] = layout.kinds[at] or column_kind(map(kind_of, cells))
+        if layout.delimiter == SPACES and {*cells} == {"-"}:  # As between the parts of a log line.
+            kind = layout.kinds[at] = Kind.EMPTY
         if kind in (Kind.QUANTITY, Kind.LIST):
             _unpack(layout, at, [*filter(None, cells)], len(cells))
         if kind == Kind.EMPTY and layout.names[at] != str(at + 1):
@@ -52,6 +54,7 @@ def understand(layout: Layout, columns: Sequence[Sequence[str]], options: ReadOp
         sample.find_metric()
         sample.find_clock()
         sample.find_suspects()
+    sample.find_title()
 
 
 def is_series(lengths: Sequence[int]) -> bool:
@@ -202,6 +205,12 @@ class _Sample:
             elif any(self._matters(each, at) for each in metrics[:_MOST_COMPARED]):
                 layout.suspects = [at]
                 return
+
+    def find_title(self) -> None:
+        """The first column of words, unless it splits the rows or says "total" as a rule."""
+        for at in self._of_kind(Kind.TEXT)[: not self.layout.delimiter]:
+            usual = any(says_total(x) for x, count in Counter(self.cells[at]).items() if count > 1)
+            self.layout.title = None if usual or at in (self.by, *self.layout.metric) else at
 
     def _matters(self, cells: np.ndarray, at: int) -> bool:
         """Whether a label sets apart runs, rows of one and the same time, or unlike rows."""

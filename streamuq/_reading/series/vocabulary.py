@@ -36,7 +36,9 @@ _NEW_RUN = (
     r"(?!run \d+$)(?i:\W*(?:start of |starting |begin )?(?:run|chain|replication|replica|rep|trial)"
     r"[ :=#]*\d+(?: of \d+|/\d+|,? \(?seed\W*\d+)?\W*)$"
 )
-_TOTAL = r"(?i)((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|std|stdev):?"
+_TOTAL = (
+    r"((?i:(grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|std|stdev)|All|Overall):?"
+)
 
 
 @functools.lru_cache(1024)

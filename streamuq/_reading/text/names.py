@@ -91,14 +91,16 @@ def legends(comments: list[str], width: int) -> tuple[list[str], list[str]] | No
 def names_in_rows(grid: Grid) -> list[str]:
     """In rows like "step 5 loss 0.2", the word that always stands before a number names it."""
     words = [{row.cells[at] for row in grid.rows} for at in range(grid.width)]
+    pairs = zip(words, grid.kinds, strict=False)
+    kinds = [Kind.EMPTY if word == {"-"} else kind for word, kind in pairs]
     names = [""] + [
         min(word).rstrip(":=") if len(word) == 1 and before == Kind.TEXT and kind in NUMERIC else ""
-        for word, (before, kind) in zip(words, pairwise(grid.kinds), strict=False)
+        for word, (before, kind) in zip(words, pairwise(kinds), strict=False)
     ]
     for at in range(2, grid.width):
         if words[at - 1] in ({"="}, {":"}) and len(words[at - 2]) == 1:
             names[at] = min(words[at - 2])
-    numeric = [name for name, kind in zip(names, grid.kinds, strict=False) if kind in NUMERIC]
+    numeric = [name for name, kind in zip(names, kinds, strict=False) if kind in NUMERIC]
     most = 2 * sum(map(bool, numeric)) > len(numeric)
     return names if most and grid.spaced and len(grid.rows) > 2 else []
 

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from streamuq._reading.cells.convert import Converter
 from streamuq._reading.cells.kinds import folded, kind_of
 from streamuq._reading.messages import LineError, counted, other_table, quoted
-from streamuq._reading.model import MAX_LINE_BYTES, SPACES, Kind, Rows
+from streamuq._reading.model import MAX_LINE_BYTES, SPACES, SUMMARY_LINES, Kind, Rows
 from streamuq._reading.series.vocabulary import role, says_total
 from streamuq._reading.text import syntax
 from streamuq._reading.text.bulk import BulkParser
@@ -22,8 +22,6 @@ from streamuq._reading.text.parser import Parser
 _FEW_LINES = 100
 _PARTS = 16
 _MOST_LINES_IN_A_CELL = 1000
-_SUMMARY_LINES = 8
-"""How near the end a spreadsheet puts its totals."""
 _UNFINISHED_NUMBER = r"[-+]?([.,]|[\d.,]+[eEdD][-+]?)?"
 
 
@@ -47,7 +45,7 @@ class TableParser(Parser):
         if not block or (block.data.isspace() and not state.open_line):
             return []
         # A row of totals must be seen by `read`, if the input might end soon after it.
-        end = b"\n".join(block.data[-4096:].rstrip().split(b"\n")[-_SUMMARY_LINES:])
+        end = b"\n".join(block.data[-4096:].rstrip().split(b"\n")[-SUMMARY_LINES:])
         has_total = self._total(re.findall(r"\w+:?", decode(end)))
         odd = state.open_line or state.heading_line or has_total
         if not odd and (rows := self._bulk.parse(block)):
@@ -91,15 +89,8 @@ class TableParser(Parser):
         return len(cells) < width
 
     def finish(self) -> None:
-        state, line = self.state, self.state.total_line
-        if state.open_line:
-            raise LineError(state.open_line, "a quotation mark is not closed")
-        if line and line > state.last_row - _SUMMARY_LINES and not self.plan.options.last_line:
-            raise LineError(
-                line,
-                f"{quoted(state.total_text)} looks like a summary of the rows above; leave it out "
-                f"with --lines :{line - 1}, or keep it with --lines :{state.last_row}",
-            )
+        if self.state.open_line:
+            raise LineError(self.state.open_line, "a quotation mark is not closed")
 
     def _read_cells(self, number: int, text: str, cells: list[str]) -> None:
         layout, state, blank = self.layout, self.state, [""] * self.layout.width
@@ -123,8 +114,7 @@ class TableParser(Parser):
             self.unreadable(number, problem, blank)
         else:
             self.found[number], state.last_row = cells if fits else [text.strip()], number
-            if (word := self._total(cells)) and not 0 < state.total_line > number - _SUMMARY_LINES:
-                state.total_line, state.total_text = number, word
+            state.note_total(number, self._total(cells))
 
     def _is_message(self, number: int, text: str, cells: list[str]) -> bool:
         """Whether an odd line is no row at all. Words that might be a header are kept in mind."""
@@ -142,7 +132,7 @@ class TableParser(Parser):
             return numbered or self._is_heading(number, text, cells)
         # A line below a message is more of it, but its numbers may not outdo the table.
         state.strays += goes_on and Kind.TEXT not in kinds[1:]
-        if state.strays > max(state.last_row - self.layout.start, _SUMMARY_LINES):
+        if state.strays > max(state.last_row - self.layout.start, SUMMARY_LINES):
             raise LineError(
                 number,
                 f"more lines of numbers stand outside the table than in it, like {quoted(text)}; "

@@ -82,7 +82,7 @@ class TypedFormat:
 
     def spans(self, converter: Converter) -> Iterator[Slab]:
         source, plan, self._converter = self._source, converter.plan, converter
-        for slab in self._slabs(sorted({*plan.used, *plan.layout.suspects})):
+        for slab in self._slabs(sorted({*plan.wanted(), *plan.used, *plan.layout.suspects})):
             if source.stopped():
                 return
             if source.size and self._table.length:
