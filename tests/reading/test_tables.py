@@ -175,6 +175,7 @@ def test_a_bad_cell_is_named_or_skipped(tmp_path, cell, row):
         ("a b\n1 2\nc d\n3 4\n", "--lines :2 or --lines 3:"),
         ("# a b\n1 2\n# b a\n3 4\n", "line 3: '# b a' seems to start another table"),
         ("who x\na 1\nb 2\nAccepted: 0.4\n", "line 4: 'Accepted:' looks like a summary"),
+        ("i,rate\n1,900\n2,800\n3,12k\n", "may bias the answer"),
         ("who,x\na,1\nb,2\nAll,3\n", "line 4: 'All' looks like a summary"),
         ("who,x\na,1\nb,2\nTotal,3\n", "line 4: 'Total' looks like a summary"),
         ('a,b\n1,"x\n2,y\n3,z\n', "line 2: a quotation mark is not closed"),

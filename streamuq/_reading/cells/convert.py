@@ -12,6 +12,7 @@ import numpy as np
 
 from streamuq._reading.cells.kinds import (
     FLAGS,
+    LIKE_A_NUMBER,
     floats,
     items,
     kind_of,
@@ -218,6 +219,8 @@ class Converter:
             extra = "a unit" if kind == Kind.QUANTITY else "several numbers"
             return f"{quoted(cell)} has {extra}, unlike the cells above"
         problem = f"{quoted(cell)} is not a finite number" if cell else "the cell is empty"
+        if re.match(LIKE_A_NUMBER, cell) and not self._options.skip_missing:
+            return f"{problem}; mend it, as --skip-missing drops such cells and may bias the answer"
         return f"{problem}; {_SKIP}"
 
     def _turns_to_words(self, line: int, at: int, cell: str) -> bool:

@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from streamuq._reading.cells.kinds import (
+    LIKE_A_NUMBER,
     SPACED_THOUSANDS,
     TIME_OF_DAY,
     VECTOR,
@@ -26,8 +27,6 @@ from streamuq._reading.series.columns import column_names, find
 from streamuq._reading.series.vocabulary import role, says_total, says_warm_up
 
 _MOST_COMPARED = 20
-_LIKE_A_NUMBER = r"(\w+[=:])?[-+$<>~(\[ ]*+\.?\d"
-"""Like 12x or n=3."""
 
 
 @np.errstate(over="ignore", invalid="ignore")
@@ -41,7 +40,7 @@ def understand(layout: Layout, columns: Sequence[Sequence[str]], options: ReadOp
             _unpack(layout, at, [*filter(None, cells)], len(cells))
         if kind == Kind.EMPTY and layout.names[at] != str(at + 1):
             layout.doubtful.append(at)
-        if layout.kinds[at] == Kind.TEXT and any(re.match(_LIKE_A_NUMBER, x) for x in {*cells}):
+        if layout.kinds[at] == Kind.TEXT and any(re.match(LIKE_A_NUMBER, x) for x in {*cells}):
             layout.doubtful.append(at)
     check_width(layout.width + sum(len(parts) - 1 for parts in layout.parts.values()))
     sample = _Sample(layout, columns, options)
