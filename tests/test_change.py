@@ -237,10 +237,11 @@ def test_a_fractional_period_is_timed_ever_anew(rng, monkeypatch):
     assert alarm_of(x, 1000, 5e7).onset == pytest.approx(59_700, abs=40)
 
 
-def test_a_short_baseline_allows_for_longer_bursts_of_rare_events_than_it_has_seen():
+@pytest.mark.parametrize("learn", ["auto", 2000])
+def test_a_short_baseline_allows_for_longer_bursts_of_rare_events_than_it_has_seen(learn):
     x = np.arange(6000) % 500 == 250
     x[5000:5012] = x[5700:] = True
-    assert alarm_of(x).n > 5700
+    assert alarm_of(x, learn).n > 5700
 
 
 def test_a_long_rest_at_a_ceiling_is_no_stuck_sensor(rng):

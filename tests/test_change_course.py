@@ -232,6 +232,16 @@ def test_an_incident_makes_it_eager_while_the_baseline_is_poor(repaired):
     assert (np.mean(found) > 0.5) != repaired
 
 
+@pytest.mark.filterwarnings("ignore:the change detector")
+@pytest.mark.parametrize("at", [0, 600])
+def test_an_incident_in_the_baseline_makes_it_eager_but_a_warm_up_does_not(at, rng):
+    x = incidents.room(rng, 3000)
+    x[at : at + 60] += 40
+    watch = fed(x, 3000)
+    assert watch.status == "correlated"
+    assert ("has had an incident" in watch.advice) == bool(at)
+
+
 def test_the_phase_outlasts_a_reset(rng):
     x = processes.sine(97, amplitude=1000).draw(rng, 9000)
     x += np.repeat([0, 3, 0, -3, 0], [3000, 300, 1700, 3000, 1000])

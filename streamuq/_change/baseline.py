@@ -119,8 +119,9 @@ class Baseline:
         both[..., JUMP:, windows > thresholds.SLOW_LEVEL] = np.inf
         if self.scant:
             both = np.maximum(both, thresholds.BEYOND * windows)
-        if not settings.learn:
-            events = 0 if self.verdict is verdicts.CONSTANT else noises[LEVEL].events
+        constant = self.verdict is verdicts.CONSTANT
+        if not (constant and settings.learn):  # Rare events may come in longer bursts than so far.
+            events = 0 if constant else noises[LEVEL].events
             burst = thresholds.BURST / max(events / thresholds.BURST_EVENTS, 1)
             both = np.maximum(both, burst * thresholds.CAP)
         return both

@@ -102,7 +102,7 @@ class Course:
             if not pause:
                 return self._alarm(scan)
         if (learner := self._listener()) and self.position >= learner.due and self._learn(learner):
-            pause = LEAST_PAUSE
+            pause = thresholds.FIRST_PAUSE
         self.pause = self._bounded(pause)
         return None
 

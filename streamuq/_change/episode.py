@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from streamuq._arrays import Array
 from streamuq._change import noise
 from streamuq._change.baseline import Baseline
 from streamuq._change.cycle import whole_cycles
 from streamuq._change.inputs import Settings
 from streamuq._change.scores import LEAD, LEVEL
-from streamuq._thresholds.change import EPISODE, EPISODE_ENDS, LAG, WINDOWS_IN_BASELINE
+from streamuq._thresholds.change import EPISODE, EPISODE_ENDS, WINDOWS_IN_BASELINE
 
 
 def without_incident(baseline: Baseline, settings: Settings) -> Baseline | None:
@@ -18,15 +19,19 @@ def without_incident(baseline: Baseline, settings: Settings) -> Baseline | None:
     A calm episode is thus taken for an incident about as seldom as it raises a false alarm. Its
     place is filled from the cycles beside it.
     """
-    values, start = baseline.values, baseline.start
-    level = baseline.scores(values, start)[LEVEL] - baseline.centre[LEVEL]
+    level = baseline.scores(baseline.values, baseline.start)[LEVEL] - baseline.centre[LEVEL]
     smooth = np.pad(np.convolve(level, np.ones(EPISODE) / EPISODE, "same"), (LEAD, 1))
-    peak = int(abs(smooth).argmax())
-    usual = np.flatnonzero(smooth * np.sign(smooth[peak]) < EPISODE_ENDS)
+    # Scores are ranks, so they cannot tell whether the highest or the lowest episode is the worse.
+    return _less_peak(baseline, smooth, settings) or _less_peak(baseline, -smooth, settings)
+
+
+def _less_peak(baseline: Baseline, smooth: Array, settings: Settings) -> Baseline | None:
+    values, start, peak = baseline.values, baseline.start, int(smooth.argmax())
+    usual = np.flatnonzero(smooth < EPISODE_ENDS)
     if peak in usual:
         return None
-    first = max(int(usual[usual < peak][-1]) - LAG, 0)
-    end = min(int(usual[usual > peak][0]) + LAG, len(values))
+    first = max(int(usual[usual < peak][-1]) - LEAD, 0)
+    end = min(int(usual[usual > peak][0]) + LEAD, len(values))
     span = whole_cycles(end - first, baseline.period)
     if span > len(values) // WINDOWS_IN_BASELINE:
         return None

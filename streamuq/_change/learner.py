@@ -71,7 +71,8 @@ class Learner:
             refused = bool(old and old.steady and not new.steady)
         if rest := not refused and new.suspect and without_incident(new, self._settings):
             self._parts = [rest.values, self.since(rest.start + len(rest.values))]
-            new, self.found_incident = rest, True
+            # One that the series began with is a warm-up, and no sign of more to come.
+            new, self.found_incident = rest, bool(rest.values[0] == new.values[0])
         if self.held >= self._most:
             self._keep(self.end - self._most // 2, self.end)
         wanted = self.held * 3 // 2 if refused else self._wanted(new)

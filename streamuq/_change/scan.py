@@ -130,11 +130,13 @@ class Scan:
         # A change that still lasts is described up to now, and any other up to its peak.
         lasts = shares[..., self._ago == 0].max() > 1
         ago = 0 if lasts else int(self._ago[shares.max(axis=(0, 1)).argmax()])
-        brief = shares[..., self._windows < LEAST_PAUSE].max(axis=2) > 1
+        # If a few values were enough for an alarm, a long, mild swing before them is no part of it.
+        brief = (shares > 1) & (self._windows < LEAST_PAUSE)
+        most = np.where(brief, np.maximum(self._ago - ago, 0) + LAG, 0).max(axis=2)
         shares = shares[..., self._ago <= ago].max(axis=2)
         row = JUMP if shares[:, JUMP:].max(initial=0) > shares[:, LEVEL].max() else LEVEL
         sides = shares.argmax(axis=0).tolist()
-        level, spread = (self._change(r, sides[r], ago, brief[sides[r], r]) for r in (row, SPREAD))
+        level, spread = (self._change(r, sides[r], ago, most[sides[r], r]) for r in (row, SPREAD))
         wider = (
             shares[_ABOVE, SPREAD] > min(NEAR)
             and spread.size > WIDER
@@ -146,13 +148,13 @@ class Scan:
             found = Finding("stuck", found.direction, run, 0.0)
         return found._replace(window=window, suspect=max(found.length, level.length) + LAG)
 
-    def _change(self, row: int, side: int, ago: int, brief: bool) -> Finding:
+    def _change(self, row: int, side: int, ago: int, most: int) -> Finding:
         """The likeliest step in one kind of score: the stretch whose sum stands out the most.
 
-        If a few values were enough for an alarm, a long, mild swing before them is no part of it.
+        It is ``most`` long at most, unless that is 0.
         """
         values, first = self.recent()[: self._held - ago], self._position - self._held
-        scores = self.baseline.uncapped_scores(values, first)[row, -LAG if brief else 0 :]
+        scores = self.baseline.uncapped_scores(values, first)[row, -most:]
         standing = scores[::-1].cumsum() / np.sqrt(np.arange(1, len(scores) + 1))
         length = int(standing.argmax() if side == _ABOVE else standing.argmin()) + 1
         before, since = np.split(self.baseline.departures(values, first), [-length])

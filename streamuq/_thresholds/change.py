@@ -69,6 +69,7 @@ SCALE_VALUES = 64  # Neighbouring phases are pooled until a scale rests on this 
 
 # When to look (parts "delays" and "speed").
 LEAST_PAUSE, CHUNK, MOST_PAUSE = 8, 40, 8192
+FIRST_PAUSE = 24  # With a new baseline: about as soon as a change that came with it can show.
 LOOKS_IN_BASELINE = (
     32  # A baseline that is still growing gets at least this many in its own length.
 )
