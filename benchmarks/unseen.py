@@ -1,6 +1,6 @@
 """Calm processes on which the change detector was first run after its constants were fixed.
 
-If one of them ever leads to a change of the method, move it to the tuning processes.
+The AR(1) with Student's noise has since led to a change of the method, so it is no longer a test.
 """
 
 from __future__ import annotations
