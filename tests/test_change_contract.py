@@ -249,7 +249,7 @@ def test_numbers_of_every_type_are_taken():
         ("update", (1j,), TypeError, "number"),
         ("update", ([1.0, 2.0],), ValueError, "update_many"),
         ("update", (1.0, math.nan), ValueError, "t must"),
-        ("update", (1.0, pd.NaT), ValueError, "t must"),
+        ("update", (1.0, pd.NaT), TypeError, "t must"),
         ("update", (1.0, "noon"), TypeError, "t must"),
         ("update_many", (1.0,), TypeError, "use update"),
         ("update_many", ("12",), TypeError, "in order"),

@@ -24,7 +24,7 @@ def seconds(t: Any, name: str = "t") -> float:
     >>> seconds(datetime(1970, 1, 2)), seconds(np.datetime64("1970-01-02")), seconds(7)
     (86400.0, 86400.0, 7.0)
     """
-    if getattr(t, "nanosecond", 0) or getattr(t, "nanoseconds", 0):  # Only pandas has these.
+    if getattr(t, "nanosecond", 0) > 0 or getattr(t, "nanoseconds", 0) > 0:  # Only in pandas.
         t = t.to_numpy()
     if isinstance(t, np.datetime64 | np.timedelta64):
         t = _from_numpy(np.asarray(t)).item()
