@@ -53,7 +53,8 @@ class Estimator(Source):
     __slots__ = "_asked", "_buffer", "_lock", "_notes", "_tickets", "options", "statistic", "stream"
     _TIMED = False
 
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
         if "update" in vars(cls) and "update_many" not in vars(cls):
             cls.update_many = _one_by_one  # type: ignore[method-assign]
 
