@@ -174,7 +174,7 @@ def main():
                 times.append([side.submit(run, source, name).result() for side, source in sides])
             ratios.append(np.median([now / before for before, now in times[1:]]))
             row(name, judged(f"{ratios[-1]:.2f}", ratios[-1] <= SLOWEST), len(times) - 1)
-    raise SystemExit(max(ratios) > SLOWEST)
+    raise SystemExit(bool(max(ratios) > SLOWEST))
 
 
 if __name__ == "__main__":
