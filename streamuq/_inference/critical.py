@@ -16,7 +16,7 @@ from streamuq._thresholds.numerics import GRID, HIGHEST_LEVEL, MANY_DEGREES, MOS
 _COUNTLESS = 10**9
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=1024, typed=True)
 def critical_value(
     method: str,
     beta: float,

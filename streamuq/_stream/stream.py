@@ -98,7 +98,9 @@ class Stream:
 
     def update(self, x: Any, t: Any = None) -> None:
         """Add one observation, a number or a 1-D vector, in amortised O(1). ``t`` is its time."""
-        if not (type(t) is float and self.clock.latest <= t < 1e308):
+        if (t is not None or self._stamped) and not (
+            type(t) is float and self.clock.latest <= t < 1e308
+        ):
             t = self._time(t)
         item: Any  # What is plainly sound takes a quick way past the gate.
         if self._numbers and type(x) in _NUMBERS and -1e308 < x < 1e308:
