@@ -13,7 +13,7 @@ from streamuq._cli.together import Together
 from streamuq._reading.cells.kinds import folded
 from streamuq._reading.messages import InputError, listed
 from streamuq._reading.model import MAX_COLUMNS, MAX_RUNS, Piece
-from streamuq._reading.series.columns import Plan
+from streamuq._reading.plan import Plan
 from streamuq._reading.series.gather import Gathered, Key
 
 MOST_DRAWN = 100

@@ -10,9 +10,9 @@ import numpy as np
 
 from streamuq._arrays import Array
 from streamuq._estimators.summary import named_columns
+from streamuq._reading.cells import clocks
+from streamuq._reading.cells.vocabulary import role
 from streamuq._reading.model import Piece, Track
-from streamuq._reading.series import clocks
-from streamuq._reading.series.vocabulary import role
 from streamuq._stream import times
 from streamuq._stream.observations import as_array
 from streamuq._thresholds.diagnostics import FEWEST

@@ -9,8 +9,8 @@ import numpy as np
 
 from streamuq._reading.messages import InputError
 from streamuq._reading.model import Piece, ReadOptions
+from streamuq._reading.plan import Plan
 from streamuq._reading.reader import Reader
-from streamuq._reading.series.columns import Plan
 from streamuq._reading.series.gather import Gathered
 from streamuq._reading.source import Source
 

@@ -26,6 +26,7 @@ SUMMARY_LINES = 8
 
 SPACES = " "
 """As a delimiter: any run of spaces and tabs."""
+NO_VALUES = "passed over {} without the values being read"
 APART = "\x1f"
 """Stands between the group and the metric in a row's label."""
 
@@ -33,7 +34,7 @@ Floats = NDArray[np.float64]
 Column = NDArray[Any] | list[str]
 """Cells as text, or as an array of numbers, dates or durations."""
 Columns = dict[int, Column]
-"""By position, from 0. Every format hands over its rows in this form."""
+"""By position, from 0."""
 Line = tuple[int, str]
 """A line's number, from 1 as an editor counts, and its text."""
 
@@ -187,7 +188,7 @@ class State:
     tracks: dict[str, Track] = field(default_factory=dict)
     """By label."""
     steps: dict[str, list[float]] = field(default_factory=dict)
-    """By name, for a column that may be a counter; see `series.clocks`."""
+    """By name, for a column that may be a counter; see `cells.clocks`."""
 
     def note_total(self, line: int, word: str) -> None:
         if word and not 0 < self.total_line > line - SUMMARY_LINES:
@@ -226,6 +227,15 @@ class Bookmark:
         state["tracks"] = tracks | {key: Track(**each) for key, each in state["tracks"].items()}
         layout = tree["layout"] and Layout(**tree["layout"])
         return cls(tree["end"], tree["checksum"], layout, State(**state))
+
+
+class Batch(NamedTuple):
+    """Rows as every format hands them over: their lines, and the cells that the plan wants."""
+
+    lines: Sequence[int]
+    columns: Columns
+    times: Floats | None = None
+    """Stands in for the cells of a clock that is only watched."""
 
 
 class Rows(NamedTuple):

@@ -7,13 +7,21 @@ import copy
 import dataclasses
 import re
 import zlib
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from typing import Any
 
-from streamuq._reading.cells.convert import Converter
 from streamuq._reading.messages import InputError, LineError, Warn, counted, quoted
-from streamuq._reading.model import SAMPLE_ROWS, SUMMARY_LINES, Bookmark, Piece, ReadOptions, State
-from streamuq._reading.series.columns import Plan
+from streamuq._reading.model import (
+    SAMPLE_ROWS,
+    SUMMARY_LINES,
+    Batch,
+    Bookmark,
+    Piece,
+    ReadOptions,
+    State,
+)
+from streamuq._reading.plan import Plan
+from streamuq._reading.series.convert import Converter
 from streamuq._reading.series.meaning import understand
 from streamuq._reading.series.runs import Runs
 from streamuq._reading.source import Source, peek
@@ -57,11 +65,11 @@ class Reader:
                 # Whole numbers so far may have left the decimal mark for the user to state now.
                 layout = dataclasses.replace(layout, decimal=options.decimal)
             self.plan = Plan(layout, options, self.state)
-            self._runs = Runs(self.plan)
+            self._converter, self._runs = Converter(self.plan, self.warn), Runs(self.plan)
             for warning in *self.plan.remarks(), *guesses:
                 self.warn(warning)
-            for span in self._uncounted(self.format.spans(Converter(self.plan, self.warn))):
-                pieces = self._runs.pieces(self.format.parse(span)) if span else None
+            for span in self._uncounted(self.format.spans(self.plan)):
+                pieces = self._pieces(self.format.parse(span)) if span else None
                 if span and options.bookmarks:
                     self._checksum = zlib.crc32(span.data, self._checksum)
                     settled = layout if self._known or self.state.rows >= SAMPLE_ROWS else None
@@ -72,7 +80,7 @@ class Reader:
     def finish(self) -> list[Piece]:
         """A last line without a line end, which its writer might still extend."""
         with self._named_errors():
-            pieces = self._runs.pieces(self.format.finish()) if self.plan else []
+            pieces = self._pieces(self.format.finish()) if self.plan else []
             line, last = self.state.total_line, self.state.last_row
             ended = self.source.exhausted and not self._options.last_line
             if line and line > last - SUMMARY_LINES and ended:
@@ -108,6 +116,10 @@ class Reader:
 
     def warn(self, message: str) -> None:
         self._warn(self._named(message))
+
+    def _pieces(self, batches: Iterable[Batch]) -> list[Piece]:
+        """Each batch is converted before the next is parsed, so the first fault is the one told."""
+        return self._runs.pieces([rows for each in batches for rows in self._converter.rows(*each)])
 
     def _open(self, stack: contextlib.ExitStack) -> Generator[None, None, Any]:
         """The format, by the first bytes. Each is imported on use, so that text pays for none."""

@@ -6,7 +6,8 @@ import contextlib
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -96,17 +97,34 @@ def texts(column: Column) -> list[str]:
     return [repr(cell).removesuffix(".0") for cell in floats(column).tolist()]
 
 
+def spelt(item: object) -> str:
+    """An item of JSON or Arrow as a text file would have it.
+
+    >>> spelt([1.0, None, 2.5]), spelt(True), spelt(None)
+    ('[1 null 2.5]', 'true', '')
+    """
+    match item:
+        case str():
+            return item
+        case list():
+            return f"[{' '.join(spelt(each) or 'null' for each in item)}]"
+        case bytes():
+            return item.decode(errors="backslashreplace")
+        case bool() | float():
+            return str(item).lower().removesuffix(".0")
+    return "" if item is None else str(item)
+
+
 def kind_of(cell: str) -> Kind:
     """What a cell looks like, under either decimal mark."""
     if not cell:
         return Kind.EMPTY
     if _PLAIN.fullmatch(cell):
         return Kind.NUMBER
-    if _ISO_START.match(cell):  # The commonest times are spared the long pattern below.
-        return Kind.TIME
     if _MISSING.fullmatch(cell):
         return Kind.MISSING
-    if _MAY_BE_A_TIME.search(cell) and re.fullmatch(_TIME, cell):
+    # The commonest times, and most words, are spared the long pattern.
+    if _ISO_START.match(cell) or (_MAY_BE_A_TIME.search(cell) and re.fullmatch(_TIME, cell)):
         return Kind.TIME
     if cell[0].isalpha():
         return Kind.FLAG if cell.lower() in FLAGS else Kind.TEXT
@@ -114,11 +132,15 @@ def kind_of(cell: str) -> Kind:
         return Kind.NUMBER
     if (quantity := split_unit(cell)) and _is_number(quantity[0]):
         return Kind.QUANTITY
-    if re.fullmatch(_LIST, cell) and not cell.endswith(",]") and cell[:2] != "[,":
-        first = items(cell[:200])
-        if (len(first) > 1 or cell[0] == "[") and (not first or any(map(_is_number, first[:3]))):
-            return Kind.LIST
-    return Kind.TEXT
+    return Kind.LIST if _is_list(cell) else Kind.TEXT
+
+
+def _is_list(cell: str) -> bool:
+    """R's names for rows and columns, [1,] and [,1], are none."""
+    if not re.fullmatch(_LIST, cell) or cell.endswith(",]") or cell.startswith("[,"):
+        return False
+    first = items(cell[:200])
+    return (len(first) > 1 or cell[0] == "[") and (not first or any(map(_is_number, first[:3])))
 
 
 def _is_number(cell: str) -> bool:
@@ -134,6 +156,12 @@ def items(cell: str) -> list[str]:
     inside = cell.translate(_NO_BRACKETS).strip()
     decimal_commas = "," in cell and re.search(r"\d\s+[-+\d]", inside) and ", " not in inside
     return (inside if decimal_commas else inside.replace(",", " ")).split()
+
+
+def is_series(lengths: Sequence[int]) -> bool:
+    """Whether lists of these lengths hold observations, and not the components of one."""
+    length, count = Counter(lengths).most_common(1)[0]
+    return count < 0.9 * len(lengths) or length > max(len(lengths), 9)
 
 
 def column_kind(kinds: Iterable[Kind]) -> Kind:

@@ -9,22 +9,23 @@ from itertools import pairwise
 
 import numpy as np
 
+from streamuq._reading.cells import clocks
 from streamuq._reading.cells.kinds import (
     LIKE_A_NUMBER,
     SPACED_THOUSANDS,
     TIME_OF_DAY,
     VECTOR,
     column_kind,
+    is_series,
     items,
     kind_of,
     number,
 )
 from streamuq._reading.cells.times import Times, date_and_time, day_comes_first
 from streamuq._reading.cells.units import bare_name, factor, split_unit, stated_unit, with_unit
+from streamuq._reading.cells.vocabulary import role, says_total, says_warm_up
 from streamuq._reading.model import SPACES, Floats, Kind, Layout, ReadOptions, State, check_width
-from streamuq._reading.series import clocks
-from streamuq._reading.series.columns import column_names, find
-from streamuq._reading.series.vocabulary import role, says_total, says_warm_up
+from streamuq._reading.plan import column_names, find
 
 _MOST_COMPARED = 20
 
@@ -54,12 +55,6 @@ def understand(layout: Layout, columns: Sequence[Sequence[str]], options: ReadOp
         sample.find_clock()
         sample.find_suspects()
     sample.find_title()
-
-
-def is_series(lengths: Sequence[int]) -> bool:
-    """Whether lists of these lengths hold observations, and not the components of one."""
-    length, count = Counter(lengths).most_common(1)[0]
-    return count < 0.9 * len(lengths) or length > max(len(lengths), 9)
 
 
 def _unpack(layout: Layout, at: int, cells: list[str], rows: int) -> None:

@@ -20,12 +20,12 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from streamuq._reading.cells import clocks
 from streamuq._reading.cells.kinds import folded, number
+from streamuq._reading.cells.vocabulary import role
 from streamuq._reading.messages import InputError, LineError, counted, listed, other_table, quoted
 from streamuq._reading.model import APART, MAX_COLUMNS, MAX_RUNS, Piece, Rows, Track
-from streamuq._reading.series import clocks
-from streamuq._reading.series.columns import Plan, is_called
-from streamuq._reading.series.vocabulary import role
+from streamuq._reading.plan import Plan, is_called
 
 _WARM_UP = "took the rows above the file's own mark for warm-up"
 

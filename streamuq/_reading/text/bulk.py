@@ -17,9 +17,10 @@ from typing import Any
 
 import numpy as np
 
-from streamuq._reading.cells.convert import Converter
 from streamuq._reading.cells.kinds import SWAP_MARKS, kind_of
-from streamuq._reading.model import SPACES, Columns, Floats, Kind, Rows
+from streamuq._reading.cells.times import Times
+from streamuq._reading.model import SPACES, Batch, Column, Columns, Floats, Kind, Layout
+from streamuq._reading.plan import Plan
 from streamuq._reading.text.lines import Block, decode
 from streamuq._reading.text.syntax import COMMENT_MARKS, TRAILING_COMMENT, OpenQuoteError, split
 
@@ -34,38 +35,29 @@ _RAW = "ascii", "surrogateescape"
 
 
 class BulkParser:
-    """Parses a block in one call, or gives no rows."""
+    """Parses a block in one call, or declines."""
 
-    def __init__(self, converter: Converter) -> None:
-        self._converter, self._plan = converter, converter.plan
-        self._layout = layout = converter.plan.layout
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._layout = plan, (layout := plan.layout)
         self._delimiter = layout.delimiter or SPACES
         self._bytes_seen = 0
         # Between spaces, a vector without its brackets is so many more columns.
         self._flattens = self._delimiter == SPACES and bool(layout.parts) and not layout.units
-        sizes = (len(self._plan.parts(at)) if self._flattens else 1 for at in range(layout.width))
+        sizes = (len(plan.parts(at)) if self._flattens else 1 for at in range(layout.width))
         self._starts = [0, *accumulate(sizes)]
         joins = layout.joins_timestamps or (layout.joins_words and not self._flattens)
-        self._usable = not joins and self._delimiter != layout.decimal and self._delimiter.isascii()
-        self._odd_start = rb'\n[ \t"]*+[^-+.,\d]'
-        """How a line starts that could pass for a row, as long as its first cell is not parsed."""
-        if layout.tags:
-            tags = "|".join(map(re.escape, layout.tags))
-            self._odd_start = rf"\n(?!\s*+(?:(?:{tags})\s|\Z))".encode()
-        elif layout.kinds[0] not in (Kind.NUMBER, Kind.TIME):
-            self._odd_start = rf"\n[ \t]*+[^\t-~]*+(?:{COMMENT_MARKS})".encode()
-        self._numeric_header = b""
-        if Kind.NUMBER in map(kind_of, layout.header):
-            cells = (re.escape(cell.encode()) for cell in layout.header if cell)
-            self._numeric_header = b"(?i)" + rb"\W+".join(cells)
+        plain_mark = self._delimiter != layout.decimal and self._delimiter.isascii()
+        self._usable = plain_mark and not (joins or plan.series)
+        self._numeric = {*filter(self._is_numeric, range(layout.width))}
+        self._odd_start, self._numeric_header = _odd_start(layout), _numeric_header(layout)
 
-    def parse(self, block: Block) -> list[Rows]:
+    def parse(self, block: Block) -> Batch | None:
         data, lines = block.data, range(block.first, block.end)
         self._bytes_seen += len(data)
-        if not self._usable or self._plan.series:
-            return []
-        if rows := self._attempt(data, lines):
-            return rows
+        if not self._usable:
+            return None
+        if batch := self._attempt(data, lines):
+            return batch
         if data.startswith(b"\n") or b"\n\n" in data:
             texts = data.split(b"\n")
             return self._attempt(b"\n".join([*filter(None, texts), b""]), [*compress(lines, texts)])
@@ -75,36 +67,45 @@ class BulkParser:
             mark = re.escape(self._delimiter).encode()
             data = re.sub(rb"([%s\n])(?:NA)?(?=[%s\n])" % (mark, mark), rb"\1nan", data)
             return self._attempt(data[1:], lines, patched=True)
-        return []
+        return None
 
-    def _attempt(self, data: bytes, lines: Sequence[int], patched: bool = False) -> list[Rows]:
-        plan, layout, starts = self._plan, self._layout, self._starts
-        times, columns = self._probed_clock(data, len(lines)), {}
-        wanted = (at for at in plan.wanted() if times is None or at != plan.time)
-        spans = {at: range(*starts[at : at + 2]) for at in wanted}
-        worded = {*plan.labels, layout.phase, plan.time if plan.options.time_format else None}
-        compound = {*layout.units, *(() if self._flattens else layout.parts)}
-        plain = (at for at in spans if at not in worded and layout.names[at] not in compound)
-        numeric = {at for at in plain if layout.kinds[at] == Kind.NUMBER}
+    def _is_numeric(self, at: int) -> bool:
+        """Whether a column can be parsed as numbers: its cells are bare, and no labels or dates."""
+        plan, layout, name = self._plan, self._layout, self._layout.names[at]
+        worded = *plan.labels, layout.phase, plan.time if plan.options.time_format else None
+        compound = name in layout.units or (name in layout.parts and not self._flattens)
+        return layout.kinds[at] == Kind.NUMBER and at not in worded and not compound
+
+    def _attempt(self, data: bytes, lines: Sequence[int], patched: bool = False) -> Batch | None:
+        times = self._probed_clock(data, len(lines))
+        wanted = {*self._plan.wanted()} - {None if times is None else self._plan.time}
         # Only a cell that is parsed as a number shows that its line is no header or message.
-        if not numeric or not self._looks_plain(data, 0 in numeric):
-            return []
+        if not (parsed := wanted & self._numeric) or not self._looks_plain(data, 0 in parsed):
+            return None
+        spans = {at: range(*self._starts[at : at + 2]) for at in sorted(wanted)}
         try:
-            flat = self._cut(data, {place: at in numeric for at in spans for place in spans[at]})
+            flat = self._cut(data, {place: at in parsed for at in spans for place in spans[at]})
+            columns = {
+                at: self._checked([flat[place] for place in span], len(lines), patched)
+                for at, span in spans.items()
+            }
         except ValueError:
-            return []
-        for at, span in spans.items():
-            cells = np.column_stack([flat[place] for place in span]) if span[1:] else flat[span[0]]
-            if at in numeric:  # A cell like 1e999 is to be cited as it was written.
-                sound = plan.options.skip_missing or bool(np.isfinite(cells).all())
-            else:
-                sound = not (patched and "nan" in cells)
-            # Fewer rows than lines means blank lines or line breaks in cells: line numbers slip.
-            if len(cells) != len(lines) or not sound:
-                return []
-            swapped = at not in numeric and layout.decimal == ","
-            columns[at] = [cell.translate(SWAP_MARKS) for cell in cells] if swapped else cells
-        return self._converter.rows(lines, columns, times)
+            return None
+        return Batch(lines, columns, times)
+
+    def _checked(self, parts: list[Column], count: int, patched: bool) -> Column:
+        """One column from its components. A ValueError leaves it to the careful parser."""
+        cells = np.column_stack(parts) if parts[1:] else parts[0]
+        if isinstance(cells, np.ndarray):  # A cell like 1e999 is to be cited as it was written.
+            sound = self._plan.options.skip_missing or np.isfinite(cells).all()
+        else:
+            sound = not (patched and "nan" in cells)
+            if self._layout.decimal == ",":
+                cells = [cell.translate(SWAP_MARKS) for cell in cells]
+        # Fewer rows than lines means blank lines or line breaks in cells: line numbers slip.
+        if len(cells) != count or not sound:
+            raise ValueError
+        return cells
 
     def _probed_clock(self, data: bytes, count: int) -> Floats | None:
         """A stand-in for a clock that is only watched, if it rises at lines all over a big block.
@@ -120,7 +121,7 @@ class BulkParser:
         texts = (decode(data[at : data.index(b"\n", at)]) for at in starts)
         try:
             rows = [split(text, self._delimiter, False, self._flattens) for text in texts]
-            times = self._converter.times.read([row[plan.time] for row in rows])
+            times = Times(self._layout, None, plan.state).read([row[plan.time] for row in rows])
         except (IndexError, OpenQuoteError):
             return None
         rises = (np.diff(times) >= 0).all()
@@ -151,6 +152,22 @@ class BulkParser:
             if mark != SPACES or _single_spaced(data):
                 return _with_arrow(arrow, data, mark, width, types)
         return _with_numpy(data, mark, width, types)
+
+
+def _odd_start(layout: Layout) -> bytes:
+    """How a line starts that could pass for a row, as long as its first cell is not parsed."""
+    if layout.tags:
+        return rf"\n(?!\s*+(?:(?:{'|'.join(map(re.escape, layout.tags))})\s|\Z))".encode()
+    if layout.kinds[0] in (Kind.NUMBER, Kind.TIME):
+        return rb'\n[ \t"]*+[^-+.,\d]'
+    return rf"\n[ \t]*+[^\t-~]*+(?:{COMMENT_MARKS})".encode()
+
+
+def _numeric_header(layout: Layout) -> bytes:
+    """A pattern for the header, if it has numbers and so could pass for a row when repeated."""
+    if Kind.NUMBER not in map(kind_of, layout.header):
+        return b""
+    return b"(?i)" + rb"\W+".join(re.escape(cell.encode()) for cell in layout.header if cell)
 
 
 def _with_numpy(data: bytes, mark: str, width: int, types: dict[int, bool]) -> Columns:

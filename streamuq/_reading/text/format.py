@@ -6,9 +6,9 @@ import contextlib
 from collections.abc import Generator, Iterator
 from itertools import chain
 
-from streamuq._reading.cells.convert import Converter
 from streamuq._reading.messages import InputError, Warn, quoted
-from streamuq._reading.model import SPACES, Finding, Layout, ReadOptions, Rows
+from streamuq._reading.model import SPACES, Batch, Finding, Layout, ReadOptions
+from streamuq._reading.plan import Plan
 from streamuq._reading.source import Chunks, Source
 from streamuq._reading.text.jsonl import JsonParser
 from streamuq._reading.text.lines import Block, blocks, decode
@@ -58,16 +58,16 @@ class TextFormat:
                 raise InputError(self._log.no_rows if self._log else str(error)) from error
             return None
 
-    def spans(self, converter: Converter) -> Iterator[Block]:
+    def spans(self, plan: Plan) -> Iterator[Block]:
         """The wanted lines that are certainly complete, from the first."""
-        layout = converter.plan.layout
-        self._parser = (TableParser if layout.delimiter else JsonParser)(converter)
+        layout = plan.layout
+        self._parser = (TableParser if layout.delimiter else JsonParser)(plan)
         self._shape = SHAPES[layout.shape[0]](*layout.shape[1:]) if layout.shape else None
         self.name = self.name or _name(layout)
         held, self._held = iter(self._held), []
         return chain(held, self._blocks)
 
-    def parse(self, span: Block) -> list[Rows]:
+    def parse(self, span: Block) -> Iterator[Batch]:
         return self._parser.parse(self.pass_over(span))
 
     def pass_over(self, span: Block) -> Block:
@@ -75,18 +75,19 @@ class TextFormat:
         span = span.between(self._parser.layout.start)
         return self._shape.apply(span) if self._shape else span
 
-    def finish(self) -> list[Rows]:
+    def finish(self) -> Iterator[Batch]:
         """Rows that count now but that the writer may yet extend, so no bookmark covers them."""
-        ended, rows, last = self._source.exhausted, [], self.pass_over(self._unterminated)
+        ended, last = self._source.exhausted, self.pass_over(self._unterminated)
         # A finished file that was not read to its end is cut by us, not by its writer.
         if (text := decode(last.data).strip()) and (ended or self._source.size is None):
             if not ended or self._parser.is_half_written(text):
                 self._warn(f"left out line {last.first}, which is half written: {quoted(text)}")
-            elif rows := self._parser.parse(last):
-                self._warn(f"counted line {last.first}, though it has no line end")
+            else:
+                for batch in self._parser.parse(last):
+                    yield batch
+                    self._warn(f"counted line {last.first}, though it has no line end")
         if ended:
             self._parser.finish()
-        return rows
 
     def warnings(self) -> list[str]:
         """What can only be said at the end."""

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from streamuq._reading.cells.kinds import number
 from streamuq._reading.cells.units import are_units, with_unit
+from streamuq._reading.cells.vocabulary import mark_in, role
 from streamuq._reading.messages import LineError, counted, quoted
 from streamuq._reading.model import Kind
-from streamuq._reading.series.vocabulary import mark_in, role
 from streamuq._reading.text.grid import Cut, Grid
 from streamuq._reading.text.names import legends, names_in
 from streamuq._reading.text.syntax import announced, fits, is_prose, trimmed

@@ -2,19 +2,29 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import operator
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, compress
 from typing import Any
 
 import numpy as np
 
-from streamuq._reading.cells.convert import NO_VALUES, Converter
+from streamuq._reading.cells.kinds import is_series, spelt
 from streamuq._reading.messages import InputError, LineError, quoted
-from streamuq._reading.model import Column, Finding, Kind, Layout, Line, Rows, check_width
-from streamuq._reading.series.meaning import is_series
+from streamuq._reading.model import (
+    NO_VALUES,
+    Batch,
+    Column,
+    Finding,
+    Kind,
+    Layout,
+    Line,
+    check_width,
+)
+from streamuq._reading.plan import Plan
 from streamuq._reading.text.lines import Block, decode
 from streamuq._reading.text.parser import Parser
 from streamuq._reading.text.syntax import comment_text, is_ruler
@@ -24,7 +34,6 @@ _AS_WRITTEN = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=st
 _QUICK = json.JSONDecoder(parse_int=float, parse_constant=str)
 _OPENING = r'\s*(\{\s*("|$)|\[\s*([\[{]|$))'
 _MESSAGE = r"\s*\[?[^\W\d][^{}]*"
-_WORDS = {None: "", True: "true", False: "false"}
 _NEW = "left out keys that the first records lack"
 _DEEPEST = 100
 _ABSENT = ""
@@ -33,20 +42,12 @@ _ABSENT = ""
 
 def sniff_json(sample: Sequence[Line]) -> Finding | None:
     """The layout if the sample is JSON Lines, and None if it is not JSON at all."""
-    if not any("{" in text or "[" in text for _, text in sample):
-        return None
-    content = [line for line in sample if _is_content(line[1])] or [(0, "")]
-    records = [record for _, text in content if (record := _record(text))]
-    start, first = content[0][0], content[0][1].strip()
+    content = {at: text.strip() for at, text in sample if _is_content(text)}
+    records = [*filter(None, map(_record, content.values()))]
+    start, first = next(iter(content.items()), (0, ""))
     lone_array = len(content) == len(records) == 1 and first[0] == "["
-    if 2 * len(records) >= len(content) and not (lone_array or first in ("[", "{")):
-        found = dict(sorted(_columns(records, None, None), key=_first_record))
-        check_width(len(found))
-        if not found:
-            raise InputError("the records hold no values")
-        kinds: list[str] = [Kind.LIST if _holds_series(x) else "" for x in found.values()]
-        columns = [[_text(cell).strip() for cell in cells] for cells in found.values()]
-        return Layout([*found], kinds, start, header=[*found]), columns, []
+    if 2 * len(records) >= len(content) > 0 and not (lone_array or first in ("[", "{")):
+        return _finding(records, start)
     if lone_array or (re.match(_OPENING, first) and len(records) < 2):
         _refuse_code_page(start, first)
         raise InputError(
@@ -56,26 +57,35 @@ def sniff_json(sample: Sequence[Line]) -> Finding | None:
     return None
 
 
+def _finding(records: list[Any], start: int) -> Finding:
+    found = dict(sorted(_columns(records, None, None), key=_first_record))
+    check_width(len(found))
+    if not found:
+        raise InputError("the records hold no values")
+    kinds: list[str] = [Kind.LIST if _holds_series(cells) else "" for cells in found.values()]
+    columns = [[spelt(cell).strip() for cell in cells] for cells in found.values()]
+    return Layout([*found], kinds, start, header=[*found]), columns, []
+
+
 class JsonParser(Parser):
     """Parses JSON Lines. An absent key is an empty cell."""
 
-    def __init__(self, converter: Converter) -> None:
-        super().__init__(converter)
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
         keys, kinds = self.layout.header, self.layout.kinds
         self._series = {key for key, kind in zip(keys, kinds, strict=True) if kind == Kind.LIST}
         # A number that is a label or a date must keep its spelling.
-        spelt = (
-            any(kinds[at] != Kind.TEXT for at in self.plan.labels) or self.plan.options.time_format
-        )
-        self._decoder = _AS_WRITTEN if spelt or self._series else _QUICK
+        numbered = any(kinds[at] != Kind.TEXT for at in plan.labels)
+        as_written = numbered or plan.options.time_format or self._series
+        self._decoder = _AS_WRITTEN if as_written else _QUICK
 
-    def parse(self, block: Block) -> list[Rows]:
+    def parse(self, block: Block) -> Iterator[Batch]:
         """A block that has an object on every line is decoded in one call, as one array."""
         text = decode(block.data)
         if text.count("}\n{") == len(block) - 1:
             records = _record("[" + text[:-1].replace("\n", ",") + "]", self._decoder) or ()
             if len(records) == len(block) and {*map(type, records)} == {dict}:
-                return self.convert(range(block.first, block.end), records)
+                return iter([self.batch(range(block.first, block.end), records)])
         return super().parse(block)
 
     def read(self, number: int, text: str) -> None:
@@ -89,25 +99,33 @@ class JsonParser(Parser):
             _refuse_code_page(number, text)
             self.unreadable(number, f"{quoted(text.strip())} is not a JSON record", {})
 
-    def convert(self, lines: Sequence[int], records: Sequence[Any]) -> list[Rows]:
+    def batch(self, lines: Sequence[int], records: Sequence[Any]) -> Batch:
         plan, keys, blank = self.plan, self.layout.header, [_ABSENT] * len(lines)
         minds_new_keys = not (plan.options.columns or self.layout.measures)
         wanted = _with_parents(keys if minds_new_keys else [keys[at] for at in plan.wanted()])
         found = dict(_columns(records, wanted, self._series))
         if minds_new_keys and (new := found.keys() - wanted) and _NEW not in self.state.tallies:
-            for line, record in zip(lines, records, strict=True):
-                if names := new & dict(_columns([record], wanted, self._series)).keys():
-                    self.state.tally(_NEW, f"{quoted(min(names))} at line {line}")
-                    break
+            self._note_first(new, wanted, zip(lines, records, strict=True))
         columns = {at: found.get(keys[at], blank) for at in plan.wanted()}
-        if self.layout.metric:  # Records of other kinds may stand between those with values.
-            values = zip(*(columns[at] for at in plan.values), strict=True)
-            kept = [row.count(_ABSENT) < len(row) for row in values]
-            for line in compress(lines, map(operator.not_, kept)):
-                self.state.tally(NO_VALUES, f"line {line}")
-            lines = [*compress(lines, kept)]
-            columns = {at: [*compress(cells, kept)] for at, cells in columns.items()}
-        return self.converter.rows(lines, {at: _column(cells) for at, cells in columns.items()})
+        if self.layout.metric:
+            lines, columns = self._with_values(lines, columns)
+        return Batch(lines, {at: _column(cells) for at, cells in columns.items()})
+
+    def _note_first(self, new: set[str], known: set[str], rows: Iterable[tuple[int, Any]]) -> None:
+        for line, record in rows:
+            if names := new & dict(_columns([record], known, self._series)).keys():
+                self.state.tally(_NEW, f"{quoted(min(names))} at line {line}")
+                return
+
+    def _with_values(
+        self, lines: Sequence[int], columns: dict[int, list[Any]]
+    ) -> tuple[list[int], dict[int, list[Any]]]:
+        """In long form, records of other kinds may stand between those with values."""
+        values = zip(*(columns[at] for at in self.plan.values), strict=True)
+        kept = [row.count(_ABSENT) < len(row) for row in values]
+        for line in compress(lines, map(operator.not_, kept)):
+            self.state.tally(NO_VALUES, f"line {line}")
+        return [*compress(lines, kept)], {at: [*compress(x, kept)] for at, x in columns.items()}
 
     def is_half_written(self, text: str) -> bool:
         return text.startswith(("{", "[")) and _record(text) is None
@@ -125,12 +143,10 @@ def _refuse_code_page(number: int, text: str) -> None:
 
 def _record(text: str, decoder: json.JSONDecoder = _AS_WRITTEN) -> Any:
     """The object or array on a line, or None."""
-    text = text.strip()
-    try:
-        record, end = decoder.raw_decode(text)
-    except (ValueError, RecursionError):
-        return None
-    return record if end == len(text) and text[0] in "{[" else None
+    if (text := text.strip()).startswith(("{", "[")):
+        with contextlib.suppress(ValueError, RecursionError):
+            return decoder.decode(text)
+    return None
 
 
 def _columns(
@@ -179,16 +195,8 @@ def _first_record(column: tuple[str, list[Any]]) -> int:
 def _column(cells: list[Any]) -> Column:
     types = {*map(type, cells)}
     return (
-        np.array(cells) if types == {float} else cells if types == {str} else [*map(_text, cells)]
+        np.array(cells) if types == {float} else cells if types == {str} else [*map(spelt, cells)]
     )
-
-
-def _text(cell: Any) -> str:
-    if isinstance(cell, list):
-        return f"[{' '.join(item if isinstance(item, str) else 'null' for item in cell)}]"
-    if isinstance(cell, float):
-        return repr(cell).removesuffix(".0")
-    return cell if isinstance(cell, str) else "?" if isinstance(cell, dict) else _WORDS[cell]
 
 
 def _with_parents(keys: Sequence[str]) -> set[str]:

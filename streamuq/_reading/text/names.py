@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
 
 from streamuq._reading.cells.kinds import kind_of
+from streamuq._reading.cells.vocabulary import role
 from streamuq._reading.model import NUMERIC, SPACES, Kind
-from streamuq._reading.series.vocabulary import role
 from streamuq._reading.text.grid import TYPED, Cut, Grid
 from streamuq._reading.text.syntax import OpenQuoteError, announced, split, trimmed
 

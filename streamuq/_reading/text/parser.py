@@ -1,14 +1,14 @@
-"""What parsers of text share: they judge each line, and convert the rows a column at a time."""
+"""What parsers of text share: they judge each line, and hand over the rows as columns."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from streamuq._reading.cells.convert import Converter
+from streamuq._reading.cells.vocabulary import mark_in
 from streamuq._reading.messages import LineError, quoted
-from streamuq._reading.model import Rows
-from streamuq._reading.series.vocabulary import mark_in
+from streamuq._reading.model import Batch
+from streamuq._reading.plan import Plan
 from streamuq._reading.text.lines import Block
 
 
@@ -17,24 +17,23 @@ class Parser:
 
     read: Callable[[int, str], None]
     """Judge one line, and put it in `found` if it is a row."""
-    convert: Callable[[Sequence[int], Sequence[Any]], list[Rows]]
+    batch: Callable[[Sequence[int], Sequence[Any]], Batch]
     is_half_written: Callable[[str], bool]
     """Whether a last line without a line end was plainly cut short."""
 
-    def __init__(self, converter: Converter) -> None:
-        self.converter, self.plan = converter, converter.plan
-        self.layout, self.state = self.plan.layout, self.plan.state
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.layout, self.state = plan, plan.layout, plan.state
         self.found: dict[int, Any] = {}
         """The rows so far of a block, by their lines."""
 
-    def parse(self, block: Block) -> list[Rows]:
+    def parse(self, block: Block) -> Iterator[Batch]:
         try:
             for number, text in block.lines():
                 self.read(number, text)
         finally:  # A bad cell above a bad line is reported first.
             found, self.found = self.found, {}
-            rows = self.convert([*found], [*found.values()])
-        return rows
+            if found:
+                yield self.batch([*found], [*found.values()])
 
     def finish(self) -> None:
         """Check the end of a complete input."""

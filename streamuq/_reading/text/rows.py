@@ -7,13 +7,13 @@ from __future__ import annotations
 
 import contextlib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from streamuq._reading.cells.convert import Converter
 from streamuq._reading.cells.kinds import folded, kind_of
+from streamuq._reading.cells.vocabulary import role
 from streamuq._reading.messages import LineError, counted, other_table, quoted
-from streamuq._reading.model import MAX_LINE_BYTES, SPACES, SUMMARY_LINES, Kind, Rows
-from streamuq._reading.series.vocabulary import role, says_total
+from streamuq._reading.model import MAX_LINE_BYTES, SPACES, SUMMARY_LINES, Batch, Kind
+from streamuq._reading.plan import Plan
 from streamuq._reading.text import syntax
 from streamuq._reading.text.bulk import BulkParser
 from streamuq._reading.text.lines import Block, decode
@@ -28,11 +28,11 @@ _UNFINISHED_NUMBER = r"[-+]?([.,]|[\d.,]+[eEdD][-+]?)?"
 class TableParser(Parser):
     """Parses a delimited table: plain rows in bulk, and the lines around an odd one singly."""
 
-    def __init__(self, converter: Converter) -> None:
-        super().__init__(converter)
-        layout, plan = self.layout, self.plan
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        layout = plan.layout
         self._delimiter, self._spaced = layout.delimiter or SPACES, layout.delimiter == SPACES
-        self._bulk = BulkParser(converter)
+        self._bulk = BulkParser(plan)
         self._header = _as_header(layout.header)
         self._header_has_numbers = Kind.NUMBER in map(kind_of, layout.header)
         self._tag = syntax.record_tag(layout.tags) if layout.header else ""
@@ -40,22 +40,19 @@ class TableParser(Parser):
         self._typed = [at for at, kind in kinds if kind in (Kind.NUMBER, Kind.TIME)]
         self._first_is_read = 0 in plan.values or (plan.options.time and plan.time == 0)
 
-    def parse(self, block: Block) -> list[Rows]:
-        state = self.state
-        if not block or (block.data.isspace() and not state.open_line):
-            return []
-        # A row of totals must be seen by `read`, if the input might end soon after it.
-        end = b"\n".join(block.data[-4096:].rstrip().split(b"\n")[-SUMMARY_LINES:])
-        has_total = self._total(re.findall(r"\w+:?", decode(end)))
-        odd = state.open_line or state.heading_line or has_total
-        if not odd and (rows := self._bulk.parse(block)):
-            return rows
-        if len(block) > _FEW_LINES and len(parts := [*block.parts(_PARTS)]) > 1:
-            return [rows for part in parts for rows in self.parse(part)]
-        return super().parse(block)
+    def parse(self, block: Block) -> Iterator[Batch]:
+        if not block or (block.data.isspace() and not self.state.open_line):
+            return
+        if not self._needs_care(block) and (batch := self._bulk.parse(block)):
+            yield batch
+        elif len(block) > _FEW_LINES and len(parts := [*block.parts(_PARTS)]) > 1:
+            for part in parts:
+                yield from self.parse(part)
+        else:
+            yield from super().parse(block)
 
-    def convert(self, lines: Sequence[int], rows: Sequence[list[str]]) -> list[Rows]:
-        return self.converter.rows(lines, {at: [x[at] for x in rows] for at in self.plan.wanted()})
+    def batch(self, lines: Sequence[int], rows: Sequence[list[str]]) -> Batch:
+        return Batch(lines, {at: [row[at] for row in rows] for at in self.plan.wanted()})
 
     def read(self, number: int, text: str) -> None:
         state, line = self.state, number
@@ -92,6 +89,12 @@ class TableParser(Parser):
         if self.state.open_line:
             raise LineError(self.state.open_line, "a quotation mark is not closed")
 
+    def _needs_care(self, block: Block) -> bool:
+        """Whether a line above awaits the next, or the input might end on a row of totals."""
+        end = b"\n".join(block.data[-4096:].rstrip().split(b"\n")[-SUMMARY_LINES:])
+        total = self.plan.total_in(re.findall(r"\w+:?", decode(end)))
+        return bool(self.state.open_line or self.state.heading_line or total)
+
     def _read_cells(self, number: int, text: str, cells: list[str]) -> None:
         layout, state, blank = self.layout, self.state, [""] * self.layout.width
         fits = syntax.fits(cells, layout.width)
@@ -114,7 +117,7 @@ class TableParser(Parser):
             self.unreadable(number, problem, blank)
         else:
             self.found[number], state.last_row = cells if fits else [text.strip()], number
-            state.note_total(number, self._total(cells))
+            state.note_total(number, self.plan.total_in(cells))
 
     def _is_message(self, number: int, text: str, cells: list[str]) -> bool:
         """Whether an odd line is no row at all. Words that might be a header are kept in mind."""
@@ -184,12 +187,6 @@ class TableParser(Parser):
         below_comment, state.heading_line = number - 3 <= state.last_comment > state.last_row, 0
         state.marks.append((number, "banner" if below_comment else "header"))
         return True
-
-    def _total(self, cells: list[str]) -> str:
-        """A word like "Total" or "Accepted:", unless it is an ordinary label in this table."""
-        bare, labels = self.layout.bare_labels, self.layout.labels
-        words = (cell for cell in cells if says_total(cell) or (bare and cell.endswith(":")))
-        return next((word for word in words if word not in labels), "")
 
     def _split(self, text: str) -> list[str]:
         layout = self.layout

@@ -14,11 +14,11 @@ from typing import Any
 
 import numpy as np
 
+from streamuq._reading.cells.clocks import Steps
 from streamuq._reading.cells.kinds import PLAIN, kind_of, number
+from streamuq._reading.cells.vocabulary import role
 from streamuq._reading.messages import counted, quoted
 from streamuq._reading.model import MAX_COLUMNS, SPACES, Kind, Line, ReadOptions
-from streamuq._reading.series.clocks import Steps
-from streamuq._reading.series.vocabulary import role
 from streamuq._reading.text.lines import Rewriter, decode
 from streamuq._reading.text.syntax import comment_text, is_ruler
 

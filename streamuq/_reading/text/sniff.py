@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from itertools import chain
 
 from streamuq._reading.cells.kinds import column_kind, may_be_thousands, number
+from streamuq._reading.cells.vocabulary import says_total
 from streamuq._reading.messages import InputError, LineError, counted, quoted
 from streamuq._reading.model import (
     NUMERIC,
@@ -19,8 +20,7 @@ from streamuq._reading.model import (
     Line,
     ReadOptions,
 )
-from streamuq._reading.series.columns import column_names
-from streamuq._reading.series.vocabulary import says_total
+from streamuq._reading.plan import column_names
 from streamuq._reading.text.delimiters import best_grid
 from streamuq._reading.text.grid import Grid
 from streamuq._reading.text.header import Header, find_header

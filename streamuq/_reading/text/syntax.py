@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 from streamuq._reading.cells.kinds import DATE, GROUP_GAP, SHEET_ERROR, VECTOR, kind_of
 from streamuq._reading.cells.units import UNIT
+from streamuq._reading.cells.vocabulary import says_total
 from streamuq._reading.model import MAX_LINE_BYTES, NUMERIC, SPACES, Kind, check_width
-from streamuq._reading.series.vocabulary import says_total
 
 COMMENT_MARKS = r"[#@%!]|//"
 TRAILING_COMMENT = r"(?<=\d)[ \t]+#(?!\d)"

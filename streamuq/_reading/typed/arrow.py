@@ -10,6 +10,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from streamuq._reading.cells.kinds import spelt
 from streamuq._reading.messages import InputError, needed
 from streamuq._reading.model import (
     BLOCK_BYTES,
@@ -109,7 +110,7 @@ class ArrowTable:
             array = array.cast(arrow.string())
         if self._kind(type_):
             return arrow_floats(array if type_ == arrow.float64() else array.cast("f8", safe=False))
-        cells = [*map(_text, array.to_pylist())]
+        cells = [*map(spelt, array.to_pylist())]
         check_expansion(max(map(len, cells), default=0), MAX_LINE_BYTES, "cell")
         return np.array(cells, object)
 
@@ -169,11 +170,3 @@ class ParquetTable(ArrowTable):
             size, columns=names if by_name else None, use_threads=False
         ):
             yield batch if by_name else batch.select(tops)
-
-
-def _text(item: object) -> str:
-    if isinstance(item, list):
-        return f"[{' '.join(_text(each) or 'null' for each in item)}]"
-    if isinstance(item, bytes):
-        return item.decode(errors="backslashreplace")
-    return "" if item is None else str(item).lower() if isinstance(item, bool) else str(item)

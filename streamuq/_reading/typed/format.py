@@ -10,11 +10,10 @@ from typing import IO, Any
 
 import numpy as np
 
-from streamuq._reading.cells.convert import Converter
 from streamuq._reading.cells.kinds import texts
 from streamuq._reading.messages import InputError
-from streamuq._reading.model import SAMPLE_ROWS, Column, Finding, Layout, ReadOptions, Rows
-from streamuq._reading.series.columns import column_names
+from streamuq._reading.model import SAMPLE_ROWS, Batch, Column, Finding, Layout, ReadOptions
+from streamuq._reading.plan import Plan, column_names
 from streamuq._reading.source import Source
 from streamuq._reading.typed.arrow import ArrowTable, ParquetTable
 from streamuq._reading.typed.npy import NpyTable
@@ -80,8 +79,8 @@ class TypedFormat:
         layout = Layout([*names], [*table.kinds], header=names if table.names else [])
         return known or layout, columns, []
 
-    def spans(self, converter: Converter) -> Iterator[Slab]:
-        source, plan, self._converter = self._source, converter.plan, converter
+    def spans(self, plan: Plan) -> Iterator[Slab]:
+        source, self._plan = self._source, plan
         for slab in self._slabs(sorted({*plan.wanted(), *plan.used, *plan.layout.suspects})):
             if source.stopped():
                 return
@@ -90,14 +89,14 @@ class TypedFormat:
             yield slab
         source.exhausted = True
 
-    def parse(self, span: Slab) -> list[Rows]:
-        columns = {at: _column(span.arrays[at]) for at in self._converter.plan.wanted()}
-        return self._converter.rows(range(span.first, span.end), columns)
+    def parse(self, span: Slab) -> list[Batch]:
+        columns = {at: _column(span.arrays[at]) for at in self._plan.wanted()}
+        return [Batch(range(span.first, span.end), columns)]
 
     def pass_over(self, span: Slab) -> None:
         """Rows do not depend on those before them."""
 
-    def finish(self) -> list[Rows]:
+    def finish(self) -> list[Batch]:
         return []
 
     def warnings(self) -> list[str]:

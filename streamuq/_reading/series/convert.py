@@ -24,9 +24,11 @@ from streamuq._reading.cells.kinds import (
 )
 from streamuq._reading.cells.times import Times, date_and_time
 from streamuq._reading.cells.units import factor, split_unit, stated_unit
+from streamuq._reading.cells.vocabulary import role, says_total, says_warm_up
 from streamuq._reading.messages import LineError, Warn, counted, listed, quoted
 from streamuq._reading.model import (
     APART,
+    NO_VALUES,
     SPACES,
     SUMMARY_LINES,
     Column,
@@ -35,10 +37,8 @@ from streamuq._reading.model import (
     Kind,
     Rows,
 )
-from streamuq._reading.series.columns import Plan
-from streamuq._reading.series.vocabulary import role, says_total, says_warm_up
+from streamuq._reading.plan import Plan
 
-NO_VALUES = "passed over {} without the values being read"
 _SKIP = "--skip-missing leaves such cells out"
 
 
@@ -59,7 +59,7 @@ class Converter:
         if (title := self._layout.title) is not None:
             last = slice(-SUMMARY_LINES, None)
             for line, cell in zip(lines[last], texts(columns[title][last]), strict=True):
-                state.note_total(line, cell if says_total(cell) else "")
+                state.note_total(line, plan.total_in([cell]))
         if plan.series:
             lines, columns = self._spread(lines, columns)
         if not lines:

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from streamuq._reading.cells.vocabulary import role
 from streamuq._reading.model import Floats, Layout, Track
-from streamuq._reading.series.vocabulary import role
 
 EPOCH = 1e9
 """Seconds since 1970 are past this, and a log may write them slightly out of order."""

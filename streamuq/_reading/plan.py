@@ -9,6 +9,7 @@ from typing import Any
 
 from streamuq._reading.cells.kinds import folded, label
 from streamuq._reading.cells.units import bare_name
+from streamuq._reading.cells.vocabulary import says_total
 from streamuq._reading.messages import InputError, listed, quoted
 from streamuq._reading.model import Kind, Layout, ReadOptions, State
 
@@ -70,6 +71,12 @@ class Plan:
         steady = [at for at in self.layout.suspects if len(seen.get(names[at], ())) < 2]
         title = [] if self.layout.title is None else [self.layout.title]
         return sorted({*self.used, *steady, *title} - {*self.state.wordy})
+
+    def total_in(self, cells: Sequence[str]) -> str:
+        """A word like "Total" or "Accepted:", unless it is an ordinary label in this table."""
+        bare, labels = self.layout.bare_labels, self.layout.labels
+        words = (cell for cell in cells if says_total(cell) or (bare and cell.endswith(":")))
+        return next((word for word in words if word not in labels), "")
 
     def remarks(self) -> Iterator[str]:
         """What might surprise: a name that is like a position, or numbers left out."""
