@@ -43,21 +43,23 @@ class Series(Summarized):
         values, times, start = piece.values, piece.times, 0
         if self.lookouts:
             self._watch(values, times, watched=not piece.counter)
+        # A counter gets no interval, so nothing is asked of it.
+        rule, records = (None, False) if piece.counter else (self.rule, self._records)
         while start < len(values):
             pauses = [self.count + len(values) - start]
-            if self.rule and not self.settled:
-                pauses.append(self.rule.next_look)
-            if self._records:
+            if rule and not self.settled:
+                pauses.append(rule.next_look)
+            if records:
                 pauses.append(self._record_at)
             part = slice(start, start + max(min(pauses) - self.count, 0))
             self.add(values[part], None if times is None else times[part])
             start = part.stop
             if self.trace is not None:
                 self.trace = self.trace.extended(values[part][~np.isnan(values[part])])
-            if self._records and self.count >= self._record_at:
+            if records and self.count >= self._record_at:
                 self._record()
-            if self.rule and not self.settled and self.rule.done:
-                self.settled = self.answers(self.rule.result, drawn=True)
+            if rule and not self.settled and rule.done:
+                self.settled = self.answers(rule.result, drawn=True)
 
     def look(self, *, last: bool = False) -> None:
         """Give the rule its last look, if the input has ended. The others come within `feed`."""

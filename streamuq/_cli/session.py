@@ -73,7 +73,8 @@ class Session:
                     self._display.warn("the result so far, from rows before the fault:")
                     print_table(self._table(self._study.answers()), sys.stderr)
                 raise
-            self._study.finish()
+            for warning in self._study.finish():
+                self._display.warn(warning)
             answers = self._study.answers(drawn=True)
             if self._settings.best and not contrasts(answers) and not self._stopped():
                 raise InputError("--compare needs two files, two --by groups or two columns")
@@ -102,6 +103,11 @@ class Session:
                 self._study.feed(file, reader.plan, reader.finish())
             reader.close()
             self._note_times(file, reader)
+        if reached and any(each.bytes_read < (each.size or 0) for each in self._sources):
+            self._display.warn(
+                "the precision was reached before the end of the input, so any runs, groups or "
+                "metrics further down are not in the result; --describe lists them"
+            )
         if self._stopped() and not reached and not all(s.exhausted for s in self._sources):
             cause = "interrupted" if self._interruption.code else "--max-seconds has passed"
             self._display.warn(f"{cause}; the result covers the rows read so far")

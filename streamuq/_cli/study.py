@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 
 from streamuq._cli.results import Answer
@@ -60,16 +62,21 @@ class Study(Gathered[Series]):
             each.alert for series in measured for each in series.lookouts.values()
         )
 
-    def finish(self) -> None:
-        """No more rows will come."""
+    def finish(self) -> Iterator[str]:
+        """No more rows will come. It gives any last warnings."""
         for unit in self._units():
-            unit.look(last=True)
+            with self._minded(unit):
+                unit.look(last=True)
+            if isinstance(unit, Together) and not self._counts(unit):
+                yield from unit.unpaired()
 
     def answers(self, *, drawn: bool = False, most: int | None = None) -> list[Answer]:
         """The answers now, by file and then in order of appearance, of at `most` so many series."""
         answers = []
         for unit in self._units()[:most]:
-            for answer in unit.answers(drawn=drawn):
+            with self._minded(unit):
+                found = unit.answers(drawn=drawn)
+            for answer in found:
                 answer = self._placed(answer, unit) if isinstance(unit, Series) else answer
                 answers.append(answer.as_counter() if self._counts(unit) else answer)
         return answers
@@ -93,6 +100,10 @@ class Study(Gathered[Series]):
         runs = [unit] if isinstance(unit, Series) else unit.runs
         return all(self.is_counter(run.key) for run in runs)
 
+    def _minded(self, unit: Series | Together) -> AbstractContextManager[object]:
+        """What the library would warn of in a counter says nothing about the data."""
+        return warnings.catch_warnings(action="ignore") if self._counts(unit) else nullcontext()
+
     def _unit_name(self, key: Key) -> str:
         return "" if self.settings.systems == "column" else folded(key.column)
 
@@ -104,7 +115,9 @@ class Study(Gathered[Series]):
         for series in ordered:
             runs[self._unit_name(series.key)].append(series)
         for name, each in runs.items():
-            self._pooled.setdefault(name, Together(self.settings, self.is_counter)).runs = each
+            if name not in self._pooled:
+                self._pooled[name] = Together(self.settings, self.is_counter)
+            self._pooled[name].runs = each
         return [self._pooled[name] for name in runs]
 
     def _new_series(self, key: Key, lost: int) -> Series:

@@ -69,6 +69,16 @@ class Together:
             for answer in answers
         ]
 
+    def unpaired(self) -> list[str]:
+        """A warning if paired systems differ in length, as they do when one lacks a row."""
+        counts = {sum(run.count for run in runs) for runs in self._systems().values()}
+        if not self._settings.given.paired or len(counts) == 1:
+            return []
+        return [
+            f"the systems have from {min(counts):,} to {max(counts):,} rows, and were paired in "
+            "order from the first; if a row is missing above the end, the pairs below it are wrong"
+        ]
+
     def _systems(self) -> dict[str, list[Series]]:
         """The runs of each. Where columns are the systems, a counter is none."""
         settings, systems = self._settings, defaultdict(list)

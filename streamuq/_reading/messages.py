@@ -32,6 +32,12 @@ def other_table(line: int, words: str) -> LineError:
     return LineError(line, f"{words} seems to start another table; {advice}")
 
 
+def not_split(name: str, at: int, cells: Sequence[str]) -> str:
+    """Of a label that varies."""
+    flag, some = name if name.isidentifier() else at + 1, listed(cells[:2])
+    return f"rows were not told apart by {quoted(name)}, as in {some}; --by {flag} splits them"
+
+
 def printable(text: str) -> str:
     """Spell out the characters that a terminal would obey instead of showing."""
     return re.sub(_ACTIVE, lambda char: ascii(char[0])[1:-1], text)

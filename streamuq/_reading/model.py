@@ -104,6 +104,8 @@ class Layout:
     """The few words that rows start with, if they do. Other words start messages."""
     joins_words: bool = False
     """Whether a vector in brackets, or a number and its unit, make one cell."""
+    ragged: bool = False
+    """Whether so many rows differ in length that skipping them would bias the answer."""
     shape: list[Any] = field(default_factory=list)
     """The name and arguments of what rewrites lines to make rows, if any; see `text.shapes`."""
     units: dict[str, str] = field(default_factory=dict)
@@ -119,8 +121,10 @@ class Layout:
     stamp: list[int] = field(default_factory=list)
     """A column of dates and one of times of day, which together are the user's time column."""
     day_first: bool | None = None
-    suspects: list[int] = field(default_factory=list)
-    """Labels that do not split the rows, and are worth a warning if they vary."""
+    suspect: int | None = None
+    """A label that does not split the rows, though it seems to matter."""
+    steady: list[tuple[int, str]] = field(default_factory=list)
+    """The labels that do not vary in the first rows, each with its one cell."""
     title: int | None = None
     """Where rows are not lines of a table: the column in which a row of totals would say so."""
     phase: int | None = None
@@ -180,8 +184,8 @@ class State:
     """What the latest row said in the column of phases."""
     wordy: list[int] = field(default_factory=list)
     """Columns that nobody chose and that turned to text."""
-    seen: dict[str, list[str]] = field(default_factory=dict)
-    """By name, the first few cells of a suspect label."""
+    varied: dict[str, str] = field(default_factory=dict)
+    """By name, the warning for each steady label that has varied since."""
     time_style: str | None = None
     calendar: dict[str, Any] = field(default_factory=dict)
     """What the times so far have settled; see `cells.times`."""
@@ -214,6 +218,8 @@ class Bookmark:
     layout: Layout | None
     """None while more rows could still change it. Resuming then reads all rows afresh."""
     state: State
+    first_format: bool = False
+    """Whether the layout is from format 1, which has nothing to tell runs or metrics apart by."""
 
     def to_tree(self) -> dict[str, Any]:
         return asdict(self)
@@ -226,7 +232,7 @@ class Bookmark:
         tracks = {key: Track(run=1, last=time, due="") for key, time in latest.items()}
         state["tracks"] = tracks | {key: Track(**each) for key, each in state["tracks"].items()}
         layout = tree["layout"] and Layout(**tree["layout"])
-        return cls(tree["end"], tree["checksum"], layout, State(**state))
+        return cls(tree["end"], tree["checksum"], layout, State(**state), "memory" in tree)
 
 
 class Batch(NamedTuple):
@@ -235,7 +241,7 @@ class Batch(NamedTuple):
     lines: Sequence[int]
     columns: Columns
     times: Floats | None = None
-    """Stands in for the cells of a clock that is only watched."""
+    """Stands in for a clock that is only watched. A watched label may have just a few cells."""
 
 
 class Rows(NamedTuple):

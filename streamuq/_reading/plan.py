@@ -23,7 +23,6 @@ class Plan:
 
     def __init__(self, layout: Layout, options: ReadOptions, state: State) -> None:
         self.layout, self.options, self.state = layout, options, state
-        names, kinds = layout.names, layout.kinds
         self.time, self.by = find(options.time, layout), find(options.by, layout)
         self.metric = [at for at in layout.metric if at != self.by]
         self.labels = [at for at in (self.by, *self.metric) if at is not None]
@@ -31,26 +30,14 @@ class Plan:
         self.picks: list[str] = []
         """What the user named: columns, and else components or metrics."""
         self.values = self._values()
-        if self.by is not None and self.by in (self.time, *self.values):
-            raise InputError(
-                f"column {quoted(names[self.by])} splits the rows, so it has no other use"
-            )
-        if self.time is not None and names[self.time] in layout.parts:
-            raise InputError(f"column {quoted(names[self.time])} holds vectors, not times")
-        if not self.values:
-            raise InputError(f"no column of numbers to estimate among {listed(names)}")
         # Below many records of other kinds, a column of series is blank in the first rows.
         listy = (Kind.LIST, Kind.EMPTY) if self.metric else (Kind.LIST,)
-        self.series = [at for at in self.values if kinds[at] in listy]
+        self.series = [at for at in self.values if layout.kinds[at] in listy]
         """The columns whose cells each hold many observations."""
-        if self.series not in ([], self.values):
-            name = quoted(names[self.series[0]])
-            raise InputError(
-                f"column {name} has a whole series in each cell, so choose it on its own"
-            )
-        clock = layout.clock
-        if self.time is None and clock is not None and (kinds[clock] in listy) == bool(self.series):
-            self.time = clock
+        self._check()
+        if self.time is None and layout.clock is not None:
+            suits = (layout.kinds[layout.clock] in listy) == bool(self.series)
+            self.time = layout.clock if suits else None
         self.outputs = [(at, part) for at in self.values for part in self.parts(at)]
         """The column and the name of each row of `Rows.values`."""
         watched = self.time, layout.phase, *layout.stamp, *self.labels
@@ -66,11 +53,19 @@ class Plan:
         return self.layout.parts.get(name := self.layout.names[at], [name])
 
     def wanted(self) -> list[int]:
-        """The columns whose cells are needed now. A suspect is watched until it has varied."""
-        seen, names = self.state.seen, self.layout.names
-        steady = [at for at in self.layout.suspects if len(seen.get(names[at], ())) < 2]
+        """The columns whose cells are needed now."""
         title = [] if self.layout.title is None else [self.layout.title]
-        return sorted({*self.used, *steady, *title} - {*self.state.wordy})
+        return sorted({*self.used, *self.steady(), *title} - {*self.state.wordy})
+
+    def steady(self) -> dict[int, str]:
+        """The labels that have not varied so far, each with its one cell."""
+        names, varied = self.layout.names, self.state.varied
+        return {at: cell for at, cell in self.layout.steady if names[at] not in varied}
+
+    def watched(self) -> list[int]:
+        """The wanted columns that give no values or times, and so need not be read in every row."""
+        clock = [] if self.options.time or self.labels or self.time is None else [self.time]
+        return [at for at in (*clock, *self.steady()) if at not in self.values]
 
     def total_in(self, cells: Sequence[str]) -> str:
         """A word like "Total" or "Accepted:", unless it is an ordinary label in this table."""
@@ -85,25 +80,43 @@ class Plan:
             if re.fullmatch(r"[1-9]\d{0,5}", name) and (at := find(name, layout)) + 1 != int(name):
                 yield f"{name} was taken for the name of {quoted(names[at])}, not for a position"
         values = listed([names[at] for at in self.values], 3)
-        reasons = dict.fromkeys(layout.doubtful, "few or no numbers in the first rows")
+        reasons = dict.fromkeys(layout.doubtful, "few or no plain numbers in the first rows")
         by_kind: dict[str, str] = {
             Kind.NUMBER: f"the values are in {values}",
             Kind.LIST: "each cell is a series, which --column reads",
         }
         left_out = defaultdict(list)
-        unused = {*range(layout.width)} - {*self.used, *layout.suspects}
+        unused = {*range(layout.width)} - {*self.used, layout.suspect}
         for at in () if options.columns else sorted(unused):
             if reason := by_kind.get(layout.kinds[at], reasons.get(at)):
                 left_out[reason].append(names[at])
         yield from (f"left out {listed(each)}: {reason}" for reason, each in left_out.items())
 
-    def _values(self) -> list[int]:
-        """The named columns, or else every numeric one that is not the time or a label."""
-        layout, values = self.layout, []
+    def _check(self) -> None:
+        names = self.layout.names
+        if not self.values:
+            raise InputError(f"no column of numbers to estimate among {listed(names)}")
+        if self.by is not None and self.by in (self.time, *self.values):
+            at, problem = self.by, "splits the rows, so it has no other use"
+        elif self.time is not None and names[self.time] in self.layout.parts:
+            at, problem = self.time, "holds vectors, not times"
+        elif self.series not in ([], self.values):
+            at, problem = self.series[0], "has a whole series in each cell, so choose it on its own"
+        else:
+            return
+        raise InputError(f"column {quoted(names[at])} {problem}")
+
+    def _usual(self) -> list[int]:
+        """The measures, or else every numeric column, but for the time and the labels."""
+        layout = self.layout
         usual = [at for at, kind in enumerate(layout.kinds) if kind == Kind.NUMBER]
         if self.metric or any(layout.kinds[at] == Kind.LIST for at in layout.measures):
             usual = layout.measures or usual
-        usual = [at for at in usual if at not in (self.time, *self.labels)]
+        return [at for at in usual if at not in (self.time, *self.labels)]
+
+    def _values(self) -> list[int]:
+        """The named columns, or else the usual ones."""
+        layout, usual, values = self.layout, self._usual(), []
         for name in self.options.columns:
             try:
                 self.whole.append(find(name, layout))

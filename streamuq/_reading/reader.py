@@ -7,7 +7,7 @@ import copy
 import dataclasses
 import re
 import zlib
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from typing import Any
 
 from streamuq._reading.messages import InputError, LineError, Warn, counted, quoted
@@ -16,6 +16,7 @@ from streamuq._reading.model import (
     SUMMARY_LINES,
     Batch,
     Bookmark,
+    Layout,
     Piece,
     ReadOptions,
     State,
@@ -29,6 +30,10 @@ from streamuq._reading.text.format import TextFormat
 
 _WORKBOOK = b"PK\x03\x04"
 _TYPED = b"\x93NUMPY", b"PAR1\x15", b"ARROW1\0\0", b"\xff\xff\xff\xff"
+_AS_BEFORE = (
+    "the checkpoint is from an earlier release, so its series go on as they began, and are not "
+    "split into runs or metrics; if --describe shows any, remove the checkpoint"
+)
 
 
 class Reader:
@@ -57,17 +62,9 @@ class Reader:
             self.format = yield from self._open(stack)
             if not self.format or not (found := (yield from self.format.sniff(self._known))):
                 return
-            layout, columns, guesses = found
-            options = self.format.options
-            if not self._known:
-                understand(layout, columns, options)
-            elif layout.delimiter and options.decimal:
-                # Whole numbers so far may have left the decimal mark for the user to state now.
-                layout = dataclasses.replace(layout, decimal=options.decimal)
-            self.plan = Plan(layout, options, self.state)
-            self._converter, self._runs = Converter(self.plan, self.warn), Runs(self.plan)
-            for warning in *self.plan.remarks(), *guesses:
-                self.warn(warning)
+            self.plan = plan = self._planned(*found)
+            self._converter, self._runs = Converter(plan), Runs(plan)
+            layout, options = plan.layout, plan.options
             for span in self._uncounted(self.format.spans(self.plan)):
                 pieces = self._pieces(self.format.parse(span)) if span else None
                 if span and options.bookmarks:
@@ -116,6 +113,22 @@ class Reader:
 
     def warn(self, message: str) -> None:
         self._warn(self._named(message))
+
+    def _planned(
+        self, layout: Layout, columns: Sequence[Sequence[str]], guesses: list[str]
+    ) -> Plan:
+        options = self.format.options
+        if not self._known:
+            guesses = [*guesses, *understand(layout, columns, options)]
+        elif layout.delimiter and options.decimal:
+            # Whole numbers so far may have left the decimal mark for the user to state now.
+            layout = dataclasses.replace(layout, decimal=options.decimal)
+        if self._known and self.bookmark and self.bookmark.first_format and layout.width > 1:
+            guesses = [_AS_BEFORE]
+        plan = Plan(layout, options, self.state)
+        for warning in *plan.remarks(), *guesses:
+            self.warn(warning)
+        return plan
 
     def _pieces(self, batches: Iterable[Batch]) -> list[Piece]:
         """Each batch is converted before the next is parsed, so the first fault is the one told."""

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamuq._reading.cells.vocabulary import role
-from streamuq._reading.model import Floats, Layout, Track
+from streamuq._reading.model import Floats, Kind, Layout, Track
 
 EPOCH = 1e9
 """Seconds since 1970 are past this, and a log may write them slightly out of order."""
@@ -41,12 +41,14 @@ class Steps(NamedTuple):
     @property
     def are_even(self) -> bool:
         """Whether it goes up by one amount, give or take the rounding of printed numbers."""
-        return self.rises >= 2 * max(self.falls, 1) and 0 < self.most <= 1.05 * self.least
+        return self.rises > max(2 * self.falls, 1) and 0 < self.most <= 1.05 * self.least
 
 
 def may_count(layout: Layout, column: int) -> bool:
-    """Only a column named like a clock is ever taken for a counter, and the first but for a tag."""
-    return column == int(len(layout.tags) == 1) or role(layout.names[column]) == "clock"
+    """Only a column named like a counter is ever taken for one, and the first but for labels."""
+    name, kinds = layout.names[column], layout.kinds
+    leads = name.isdigit() and kinds[column] == Kind.NUMBER and kinds.index(Kind.NUMBER) == column
+    return leads or column == int(len(layout.tags) == 1) or role(name) in ("clock", "count")
 
 
 def counts(name: str, steps: Steps) -> bool:
@@ -55,7 +57,8 @@ def counts(name: str, steps: Steps) -> bool:
         return True
     if role(name) == "clock":
         return steps.rises >= 4 * max(steps.falls, 1) or (steps.last > EPOCH and steps.rises > 0)
-    return name == "1" and steps.rises >= 20 * max(steps.falls, 1)
+    may = name.isdigit() or role(name) == "count"
+    return may and steps.rises >= _STEADY_ROWS * max(steps.falls, 1)
 
 
 def starts_again(first: float, before: float, time: float) -> bool:

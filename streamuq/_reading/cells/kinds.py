@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -18,8 +19,8 @@ from streamuq._stream.times import many
 FLAGS = {"true": 1.0, "false": 0.0}
 SWAP_MARKS = str.maketrans(",.", ".,")
 MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
-LIKE_A_NUMBER = r"(\w+[=:])?[-+$<>~(\[ ]*+\.?\d"
-"""Like 12x or n=3."""
+LIKE_A_NUMBER = r"(\w+[=:@])?[-+$<>~(\[{ ]*+\.?\d|.*?\w\(-?\d"
+"""Like 12x, n=3 or tensor(2.5)."""
 DATE = (
     rf"\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}|\d\d?/\d\d?(?= +\d+:)|(?:[A-Z][a-z]{{2,8}},? )?"
     rf"(?:(?:\d{{4}}|\d\d?\.?)[- /]?{MONTH}[- /,]*\d{{1,4}}|{MONTH} +\d\d?(?:,? \d{{4}})?(?!:))"
@@ -182,6 +183,15 @@ def may_be_thousands(cell: str) -> bool:
 def label(cell: str) -> str:
     """A name as it is shown: trimmed, with accents and no-break spaces written one way."""
     return unicodedata.normalize("NFC", cell.replace("\xa0", " ").strip("\0").strip())
+
+
+def distinct(column: Column) -> list[str]:
+    """At least the first two labels that differ, gaps aside."""
+    if not isinstance(column, list):
+        known = column[np.isfinite(column)]
+        column = texts(np.append(known[:1], known[known != known[:1]][:1]))
+    cells = (label(cell) for cell in dict.fromkeys(column))
+    return [*islice((x for x in cells if kind_of(x) not in (Kind.EMPTY, Kind.MISSING)), 3)]
 
 
 def folded(name: str) -> str:

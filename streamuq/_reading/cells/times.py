@@ -87,26 +87,23 @@ class Times:
                 return _styled(datetime.strptime(cell, unit))
             if (value := number(cell, decimal)) is None and (quantity := split_unit(cell)):
                 value, unit = number(quantity[0], decimal), quantity[1]
-            if value is not None and unit == "excel":  # Its days are exact to a millisecond.
-                return _styled(_EXCEL_ZERO + timedelta(seconds=round(value * _DAY, 3)))
             if value is not None:
-                size = 1.0 if unit is None else factor(unit, "s")
-                return (value * size, DURATION if unit else NUMBER) if size else None
+                return _in_unit(value, unit)
             # A bare 9:30 could as well be minutes.
             if (clock := re.fullmatch(TIME_OF_DAY, cell)) and (clock[3] or clock[4]):
-                return self._past_midnight(_time_of_day(cell)), DURATION
+                return self._lapped(time_of_day(cell), _DAY, _HOUR), DURATION
             if re.match(_EITHER_WAY, cell) and self._layout.day_first is None:
                 return self._in_either_order(cell)
             return self._timestamp(cell, bool(self._layout.day_first))
         return None
 
-    def _past_midnight(self, time: float) -> float:
-        """A time of day that goes from the last hour to the first has begun the next day."""
+    def _lapped(self, time: float, lap: float, edge: float) -> float:
+        """Time runs on from a day's last hour to the first, and from a year's last day."""
         calendar = self._state.calendar
-        wraps = time < _HOUR and _DAY - _HOUR <= calendar.get("last", 0) < _DAY
-        days = calendar.get("days", 0) + wraps
-        calendar |= {"days": days, "last": time}
-        return float(time + days * _DAY)
+        if time < edge and lap - edge <= calendar.get("last", 0) <= lap:
+            calendar |= {"laps": calendar.get("laps", 0) + lap, "leap": False}
+        calendar["last"] = time
+        return float(time + calendar.get("laps", 0))
 
     def _in_either_order(self, cell: str) -> tuple[float, str] | None:
         """Within one date the order does not matter, and the next date is hours away in only one.
@@ -139,17 +136,29 @@ class Times:
         if not (found := re.fullmatch(_TIMESTAMP, cell)):
             raise ValueError(cell)
         year, month, day = _date(found["date"], day_first)
-        shift = 0
+        if (time := time_of_day(found["time"] or "0:00")) > _DAY:
+            raise ValueError(cell)
         if not (year := year or found["year"]):
-            # Any ordinary year will do, until a 29 February shows that it is a leap year.
-            if (month, day) == (2, 29):
-                self._state.calendar["leap"] = True
-            year, shift = ("2000", 366) if self._state.calendar.get("leap") else ("2001", 0)
+            year, month, day, time = "2001", 1, 1, self._in_any_year(month, day, time)
         zone = re.sub("UTC|GMT", "Z", found["zone"] or "")
         midnight = datetime.fromisoformat(f"{year}-{month:02}-{day:02}T00:00{zone}")
-        if (time := _time_of_day(found["time"] or "0:00")) > _DAY:
-            raise ValueError(cell)
-        return _styled(midnight + timedelta(shift, time))
+        return _styled(midnight + timedelta(seconds=time))
+
+    def _in_any_year(self, month: int, day: int, time: float) -> float:
+        """Seconds since a new year. It is an ordinary one until a 29 February shows otherwise."""
+        calendar = self._state.calendar
+        leap = calendar["leap"] = calendar.get("leap") or (month, day) == (2, 29)
+        year = 2000 if leap else 2001
+        since = datetime(year, month, day) - datetime(year, 1, 1)
+        return self._lapped(since.total_seconds() + time, (365 + leap) * _DAY, _DAY)
+
+
+def _in_unit(value: float, unit: str | None) -> tuple[float, str] | None:
+    if unit == "excel":  # Its days are exact to a millisecond.
+        return _styled(_EXCEL_ZERO + timedelta(seconds=round(value * _DAY, 3)))
+    if unit is None:
+        return value, NUMBER
+    return (value * size, DURATION) if (size := factor(unit, "s")) else None
 
 
 def date_and_time(date: str, time: str) -> str:
@@ -191,11 +200,12 @@ def _date(text: str, day_first: bool) -> tuple[str, int, int]:
     month, day = parts
     if day.isalpha() or (month.isdigit() and not year_first and (day_first or dotted)):
         month, day = day, month
-    year = f"20{year}" if len(year) == 2 and not dotted else year
+    if len(year) == 2 and not dotted:
+        year = f"{19 if year > '68' else 20}{year}"
     return year, int(month) if month.isdigit() else _MONTHS.index(month[:3]) // 3 + 1, int(day)
 
 
-def _time_of_day(text: str) -> float:
+def time_of_day(text: str) -> float:
     hour, minute, second, half = re.findall(TIME_OF_DAY, text)[0]
     hour = int(hour) % 12 + 12 * (half.lower() == "pm") if half else int(hour)
     if max(int(minute), int(second[:2] or 0)) > 59:

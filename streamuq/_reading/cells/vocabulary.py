@@ -11,10 +11,11 @@ from streamuq._reading.cells.units import bare_name
 _TICKS = "t|time|stamp|ts|date|clock|step|iter|iteration|it|tick|frame|gen|generation|draw|epoch"
 _TICKS += "|sweep|index|idx|progress|zeit|schritt|temps|tiempo"
 _QUALIFIERS = "sim|simulation|simulated|flow|physical|wall|unix|global|current|event|arrival|mc|md"
-_QUALIFIERS += "|vec|no|nr|num|number|count|utc|elapsed|n|i|s|ms|us|ns|ps|fs|sec|seconds|level0"
-_QUALIFIERS += "|inner|outer"
+_QUALIFIERS += "|vec|no|nr|num|number|count|utc|elapsed|n|i|s|ms|us|ns|ps|fs|sec|seconds|level\\d"
+_QUALIFIERS += "|inner|outer|in"
 _NAMES = {
     "clock": f"(?!tps$)({_QUALIFIERS}){{0,2}}(({_TICKS})s?){{1,3}}({_QUALIFIERS}){{0,2}}",
+    "count": "(arrival|elapsed|episode|cycle|sample|record|event|customer|job|(icmp)?seq)(id|no)?",
     "calendar": "year|month|week|day|weekday|dayofweek|hour|hourofday|minute|second",
     "place": "row|bin|chunk|atom|particle|node|cell|site|probe|layer|[xyzr]",
     "run": "(run|chain|rep|replicate|replication|replica|trial|seed|walker)(id|no|number)?",
@@ -26,15 +27,17 @@ _NAMES = {
     "unit": "units?",
 }
 _ROLES = re.compile("|".join(f"(?P<{what}>{names})" for what, names in _NAMES.items()))
-_WARM_UP = r"(?:warm[-_ ]?up|burn[-_ ]?in|adaptation|equilibration)(?: phase| period)?"
+_WARM_UP = r"(?:warm[-_ ]?up|burn[-_ ]?in|spin[-_ ]?up|adaptation|equilibration|thermali[sz]ation)"
+_WARM_UP += "(?: phase| period)?"
 _WARMED_UP = (
     rf"(?i)\W*(?:(?:\d+ \w+ of )?{_WARM_UP} (?:at \w+ [\d.]+ )?(?:is |has )?"
     rf"(?:terminated|ended|ends|finished|completed?|done|over)\b"
-    rf"|(?:end of|end|finished) (?:the )?{_WARM_UP}\b)"
+    rf"|(?:end of|end|finished) (?:the )?{_WARM_UP}\b|.*\bend of (?:the )?transient\W*$"
+    r"|(?:start of|starting|begin) production(?: run)?\W*$)"
 )
 _NEW_RUN = (
-    r"(?!run \d+$)(?i:\W*(?:start of |starting |begin )?(?:run|chain|replication|replica|rep|trial)"
-    r"[ :=#]*\d+(?: of \d+|/\d+|,? \(?seed\W*\d+)?\W*)$"
+    r"ZONE\s|(?!run \d+$)(?i:\W*(?:start of |starting |begin )?(?:run|chain|replication|replica|rep"
+    r"|trial)[ :=#]*\d+(?: of \d+|/\d+|,? \(?seed\W*\d+)?\W*)$"
 )
 _TOTAL = (
     r"((?i:(grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|std|stdev)|All|Overall):?"

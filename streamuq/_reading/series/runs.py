@@ -23,11 +23,19 @@ import numpy as np
 from streamuq._reading.cells import clocks
 from streamuq._reading.cells.kinds import folded, number
 from streamuq._reading.cells.vocabulary import role
-from streamuq._reading.messages import InputError, LineError, counted, listed, other_table, quoted
+from streamuq._reading.messages import (
+    InputError,
+    LineError,
+    counted,
+    listed,
+    other_table,
+    quoted,
+)
 from streamuq._reading.model import APART, MAX_COLUMNS, MAX_RUNS, Piece, Rows, Track
 from streamuq._reading.plan import Plan, is_called
 
 _WARM_UP = "took the rows above the file's own mark for warm-up"
+_STRENGTH = {"": 0, "heading": 1, "warm": 2, "run": 3}
 
 
 class Runs:
@@ -67,20 +75,25 @@ class Runs:
         if several := [track for track in self._tracks.values() if track.run > 1]:
             runs, line = max(track.run for track in several), several[0].line
             yield f"found {runs:,} runs, each read on its own; the last begins at line {line}"
-        if plan.metric and self._tracks:
+        varied = self._state.varied
+        yield from (varied[name] for name in varied if not (several and role(name) == "run"))
+        yield from self._label_warnings()
+        if self._options.time and (dates := self._state.calendar.get("note")):
+            yield dates
+        if plan.series and plan.time is not None and self._options.time is None:
+            clock = names[plan.time]
+            yield f"all values weigh alike; for a level such as a queue, add --time {clock}"
+
+    def _label_warnings(self) -> Iterator[str]:
+        if self._plan.metric and self._tracks:
             metrics = counted(len({key.partition(APART)[2] for key in self._tracks}), "metric")
-            by = listed([names[at] for at in plan.metric])
+            by = listed([self._plan.layout.names[at] for at in self._plan.metric])
             yield f"the rows were split by {by}, into {metrics}"
         spellings = defaultdict(list)
         for key in self._tracks:
             spellings[folded(key).rstrip(".")].append(key.replace(APART, " ").strip())
         if twins := next((each for each in spellings.values() if len(each) > 1), None):
             yield f"{listed(twins)} are spelt almost alike, and were kept apart"
-        if self._options.time and (dates := self._state.calendar.get("note")):
-            yield dates
-        if plan.series and plan.time is not None and self._options.time is None:
-            clock = names[plan.time]
-            yield f"all values weigh alike; for a level such as a queue, add --time {clock}"
 
     def check_picks(self) -> None:
         """At the end of the input: a metric that was asked for must have come."""
@@ -91,22 +104,25 @@ class Runs:
                 raise InputError(f"there is no column {quoted(pick)}; there are {known}")
 
     def _note(self, line: int, what: str) -> None:
-        """A repeated header is only a page break where a clock or the metrics say more."""
-        tracks = self._tracks.values()
+        """Keep a mark until each label's next row. A stronger one stays."""
         if what in ("header", "banner"):
-            for track in tracks:
-                track.due = "" if track.due == "heading" else track.due
-            if self._plan.time is not None or (self._plan.metric and what == "header"):
-                return
-            if what == "header" and _WARM_UP not in self._state.tallies:
-                if not all(track.due for track in tracks):
-                    note = "joined the rows across {} with the header again"
-                    self._state.tally(note, f"line {line}")
-                return
-            what = "run"
-        for track in () if what == "run" and self._options.join else tracks:
-            if track.due != "run" and not (track.due and what == "heading"):
-                track.due, track.due_line = what, line
+            what = self._header_again(line, what)
+        if what and not (what == "run" and self._options.join):
+            for track in self._tracks.values():
+                if _STRENGTH[what] > _STRENGTH[track.due]:
+                    track.due, track.due_line = what, line
+
+    def _header_again(self, line: int, what: str) -> str:
+        """It begins a run below a banner or a warm-up, unless a clock or metrics say more."""
+        for track in self._tracks.values():
+            track.due = "" if track.due == "heading" else track.due
+        if self._plan.time is not None:
+            return ""
+        if not self._plan.metric and (what == "banner" or _WARM_UP in self._state.tallies):
+            return "run"
+        if not all(track.due for track in self._tracks.values()):
+            self._state.tally("joined the rows across {} with the header again", f"line {line}")
+        return ""
 
     def _by_run(self, key: str, rows: Rows) -> Iterator[Piece]:
         track, state = self._tracks.setdefault(key, Track()), self._state

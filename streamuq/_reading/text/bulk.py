@@ -77,8 +77,9 @@ class BulkParser:
         return layout.kinds[at] == Kind.NUMBER and at not in worded and not compound
 
     def _attempt(self, data: bytes, lines: Sequence[int], patched: bool = False) -> Batch | None:
-        times = self._probed_clock(data, len(lines))
-        wanted = {*self._plan.wanted()} - {None if times is None else self._plan.time}
+        probed = self._probed(data)
+        times = self._rising(probed.pop(self._plan.time, None), len(lines))
+        wanted = {*self._plan.wanted()} - {*probed, None if times is None else self._plan.time}
         # Only a cell that is parsed as a number shows that its line is no header or message.
         if not (parsed := wanted & self._numeric) or not self._looks_plain(data, 0 in parsed):
             return None
@@ -91,7 +92,7 @@ class BulkParser:
             }
         except ValueError:
             return None
-        return Batch(lines, columns, times)
+        return Batch(lines, {**columns, **probed}, times)
 
     def _checked(self, parts: list[Column], count: int, patched: bool) -> Column:
         """One column from its components. A ValueError leaves it to the careful parser."""
@@ -107,25 +108,29 @@ class BulkParser:
             raise ValueError
         return cells
 
-    def _probed_clock(self, data: bytes, count: int) -> Floats | None:
-        """A stand-in for a clock that is only watched, if it rises at lines all over a big block.
+    def _probed(self, data: bytes) -> dict[Any, list[str]]:
+        """The cells of the columns that are only watched, from lines all over a big block.
 
         The probes are also spaced by doubling, so that no run is short enough to fall between them.
         """
-        plan, size = self._plan, len(data)
-        is_read = plan.options.time or plan.labels or plan.time in plan.values
-        if plan.time is None or is_read or size < _PROBE_FROM_BYTES:
-            return None
+        watched, size = self._plan.watched(), len(data)
+        if not watched or size < _PROBE_FROM_BYTES:
+            return {}
         offsets = {size - 1, *range(0, size, size // _PROBES), *(size >> k for k in range(1, 16))}
         starts = sorted({data.rfind(b"\n", 0, at) + 1 for at in offsets})
         texts = (decode(data[at : data.index(b"\n", at)]) for at in starts)
         try:
             rows = [split(text, self._delimiter, False, self._flattens) for text in texts]
-            times = Times(self._layout, None, plan.state).read([row[plan.time] for row in rows])
+            return {at: [row[at] for row in rows] for at in watched}
         except (IndexError, OpenQuoteError):
+            return {}
+
+    def _rising(self, cells: list[str] | None, count: int) -> Floats | None:
+        """A stand-in for a clock whose probes show no step back."""
+        if cells is None:
             return None
-        rises = (np.diff(times) >= 0).all()
-        return np.linspace(times[0], times[-1], count) if rises else None
+        times = Times(self._layout, None, self._plan.state).read(cells)
+        return np.linspace(times[0], times[-1], count) if (np.diff(times) >= 0).all() else None
 
     def _looks_plain(self, data: bytes, first_is_parsed: bool) -> bool:
         """Rule out the odd lines that could pass for rows because their oddity is not parsed."""

@@ -33,7 +33,9 @@ _AS_WRITTEN = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=st
 """Numbers stay text, so that they meet the same rules as the cells of any other table."""
 _QUICK = json.JSONDecoder(parse_int=float, parse_constant=str)
 _OPENING = r'\s*(\{\s*("|$)|\[\s*([\[{]|$))'
+_NAMES = r"""\[(\s*(?:"[^\d"][^"]*"|'?[^\W\d][^,\[\]]*)\s*(,|\]$)){2,}"""
 _MESSAGE = r"\s*\[?[^\W\d][^{}]*"
+_FROM_PYTHON = {"True": "true", "False": "false", "None": "null", "nan": "NaN", "inf": "Infinity"}
 _NEW = "left out keys that the first records lack"
 _DEEPEST = 100
 _ABSENT = ""
@@ -45,6 +47,8 @@ def sniff_json(sample: Sequence[Line]) -> Finding | None:
     content = {at: text.strip() for at, text in sample if _is_content(text)}
     records = [*filter(None, map(_record, content.values()))]
     start, first = next(iter(content.items()), (0, ""))
+    if re.fullmatch(_NAMES, first):
+        return None
     lone_array = len(content) == len(records) == 1 and first[0] == "["
     if 2 * len(records) >= len(content) > 0 and not (lone_array or first in ("[", "{")):
         return _finding(records, start)
@@ -145,8 +149,14 @@ def _record(text: str, decoder: json.JSONDecoder = _AS_WRITTEN) -> Any:
     """The object or array on a line, or None."""
     if (text := text.strip()).startswith(("{", "[")):
         with contextlib.suppress(ValueError, RecursionError):
-            return decoder.decode(text)
+            return decoder.decode(_as_json(text) if text.startswith("{'") else text)
     return None
+
+
+def _as_json(text: str) -> str:
+    """From the way that Python prints a dict."""
+    text = re.sub(r"(?<=': )(True|False|None|nan|inf)\b", lambda word: _FROM_PYTHON[word[0]], text)
+    return text.replace("'", '"')
 
 
 def _columns(

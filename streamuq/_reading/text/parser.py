@@ -11,6 +11,8 @@ from streamuq._reading.model import Batch
 from streamuq._reading.plan import Plan
 from streamuq._reading.text.lines import Block
 
+_SKIP = "--skip-missing leaves such rows out"
+
 
 class Parser:
     """A subclass says what a line is, and where the cells of its rows are."""
@@ -38,11 +40,11 @@ class Parser:
     def finish(self) -> None:
         """Check the end of a complete input."""
 
-    def unreadable(self, number: int, problem: str, blank: Any) -> None:
+    def unreadable(self, number: int, problem: str, blank: Any, advice: str = _SKIP) -> None:
         """Deal with a row whose cells cannot be matched to the columns."""
         plan = self.plan
         if not plan.options.skip_missing:
-            raise LineError(number, f"{problem}; --skip-missing leaves such rows out")
+            raise LineError(number, f"{problem}; {advice}")
         self.state.tally("skipped {} that did not fit the table", f"line {number}")
         if not (plan.options.time or plan.labels or plan.series) and self.layout.phase is None:
             self.found[number] = blank

@@ -23,6 +23,13 @@ _FEW_LINES = 100
 _PARTS = 16
 _MOST_LINES_IN_A_CELL = 1000
 _UNFINISHED_NUMBER = r"[-+]?([.,]|[\d.,]+[eEdD][-+]?)?"
+_RUN_ON = r"(\.\d+(?:[eEdD][-+]?\d+)?)(?=-\d*\.\d)"
+"""A number that fills its field, so that only a minus parts it from the next."""
+_DAMAGED = (
+    "if it is no part of the table, give --lines {}; if it is a damaged row, --skip-missing "
+    "leaves it out, which may bias the answer"
+)
+_RAGGED = "many rows differ so, and cannot be left out without bias; give every row the same cells"
 
 
 class TableParser(Parser):
@@ -36,9 +43,11 @@ class TableParser(Parser):
         self._header = _as_header(layout.header)
         self._header_has_numbers = Kind.NUMBER in map(kind_of, layout.header)
         self._tag = syntax.record_tag(layout.tags) if layout.header else ""
+        self._has_clock = plan.time is not None and role(layout.names[plan.time]) == "clock"
         kinds = enumerate(layout.kinds)
         self._typed = [at for at, kind in kinds if kind in (Kind.NUMBER, Kind.TIME)]
-        self._first_is_read = 0 in plan.values or (plan.options.time and plan.time == 0)
+        is_read = 0 in plan.values or (plan.options.time and plan.time == 0)
+        self._first_goes_unread = self._spaced and 0 in self._typed and not is_read
 
     def parse(self, block: Block) -> Iterator[Batch]:
         if not block or (block.data.isspace() and not self.state.open_line):
@@ -96,28 +105,46 @@ class TableParser(Parser):
         return bool(self.state.open_line or self.state.heading_line or total)
 
     def _read_cells(self, number: int, text: str, cells: list[str]) -> None:
-        layout, state, blank = self.layout, self.state, [""] * self.layout.width
-        fits = syntax.fits(cells, layout.width)
-        worded = [at for at in self._typed[:2] if fits and kind_of(cells[at]) == Kind.TEXT]
-        odd = worded or not fits or (self._tag and cells[0] != self._tag)
+        state, odd = self.state, self._is_odd(cells)
         if (odd or self._header_has_numbers) and self._is_header_again(number, cells):
             return
         if odd and self._is_message(number, text, cells):
             self.message(number, text)
         elif state.heading_line:
             raise other_table(state.heading_line, quoted(state.heading_text.strip()))
-        elif not fits and layout.width > 1:
-            found = counted(len(syntax.trimmed(cells)), "cell")
-            problem = f"{quoted(text.strip())} has {found} where the table has {layout.width}"
-            hint = "if another table starts here, choose one with --lines"
-            self.unreadable(number, f"{problem} ({hint})", blank)
-        elif 0 in worded and self._spaced and not self._first_is_read:
-            # Between spaces, "Run 2" has a number in column 2 that is no observation.
-            problem = f"{quoted(cells[0])} in column 1 is not a {layout.kinds[0]}"
-            self.unreadable(number, problem, blank)
-        else:
-            self.found[number], state.last_row = cells if fits else [text.strip()], number
+        elif row := self._fitted(number, text, cells) if odd else cells:
+            self.found[number], state.last_row = row, number
             state.note_total(number, self.plan.total_in(cells))
+
+    def _is_odd(self, cells: list[str]) -> bool:
+        """Whether a line differs from a row in length or tag, or starts with words for numbers."""
+        if not syntax.fits(cells, self.layout.width) or self._tag not in ("", cells[0]):
+            return True
+        return any(kind_of(cells[at]) == Kind.TEXT for at in self._typed[:2])
+
+    def _fitted(self, number: int, text: str, cells: list[str]) -> list[str] | None:
+        """An odd line as a row. If its cells cannot be told apart, it is refused or skipped."""
+        layout, width = self.layout, self.layout.width
+        if syntax.fits(cells, width):
+            # Between spaces, "Run 2" has a number in column 2 that is no observation.
+            if not (self._first_goes_unread and kind_of(cells[0]) == Kind.TEXT):
+                return cells
+            problem = f"{quoted(cells[0])} in column 1 is not a {layout.kinds[0]}"
+            self.unreadable(number, problem, [""] * width)
+            return None
+        if width == 1:
+            return [text.strip()]
+        if width < len(cells) <= len(layout.header) and not self._spaced:
+            self.state.tally("left out cells of {} that most rows lack", f"line {number}")
+            return cells
+        if self._spaced and len(apart := self._split(re.sub(_RUN_ON, r"\1 ", text))) == width:
+            return apart
+        found = counted(len(syntax.trimmed(cells)), "cell")
+        problem = f"{quoted(text.strip())} has {found} where the table has {width}"
+        span = f":{number - 1}" if self.state.last_row else f"{number + 1}:"
+        advice = _RAGGED if layout.ragged else _DAMAGED.format(span)
+        self.unreadable(number, problem, [""] * width, advice)
+        return None
 
     def _is_message(self, number: int, text: str, cells: list[str]) -> bool:
         """Whether an odd line is no row at all. Words that might be a header are kept in mind."""
@@ -159,8 +186,7 @@ class TableParser(Parser):
             raise other_table(number, quoted(text.strip()))
         if not strict or not (self._spaced or len({*cells}) == len(cells)):
             return False
-        clock = "" if self.plan.time is None else self.layout.names[self.plan.time]
-        if role(clock) == "clock" and words and not (shares_a_name or role(words[0])):
+        if self._has_clock and words and not (shares_a_name or role(words[0])):
             self.state.marks.append((number, "heading"))
         else:
             self.state.heading_line, self.state.heading_text = number, text

@@ -3,32 +3,26 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from itertools import chain
 
-from streamuq._reading.cells.kinds import column_kind, may_be_thousands, number
-from streamuq._reading.cells.vocabulary import says_total
-from streamuq._reading.messages import InputError, LineError, counted, quoted
+from streamuq._reading.messages import InputError, quoted
 from streamuq._reading.model import (
-    NUMERIC,
     SAMPLE_ROWS,
     SPACES,
     Finding,
     Kind,
-    Layout,
     Line,
     ReadOptions,
 )
-from streamuq._reading.plan import column_names
-from streamuq._reading.text.delimiters import best_grid
-from streamuq._reading.text.grid import Grid
-from streamuq._reading.text.header import Header, find_header
 from streamuq._reading.text.jsonl import sniff_json
 from streamuq._reading.text.lines import Block
-from streamuq._reading.text.names import names_in_rows
-from streamuq._reading.text.shapes import SHAPES, Blocks
-from streamuq._reading.text.syntax import comment_text, record_tag, trimmed
+from streamuq._reading.text.shapes import SHAPES
+from streamuq._reading.text.syntax import comment_text
+from streamuq._reading.text.table.delimiters import best_grid
+from streamuq._reading.text.table.grid import Grid
+from streamuq._reading.text.table.header import Header, find_header
+from streamuq._reading.text.table.layout import find_layout
 
 MAX_PREAMBLE_LINES = 200_000
 
@@ -98,69 +92,25 @@ class Sample:
 
 def _sniff_table(sample: Sequence[Line], options: ReadOptions) -> Finding:
     warnings: list[str] = []
-    shape: list[object] = []
-    for title, kind in SHAPES.items():
-        if found := kind.find(sample, options):
-            start, names, *arguments = found
-            rewrite, shape = kind(*arguments).rewrite, [title, *arguments]
-            grid = Grid([(at, rewrite(at, text)) for at, text in sample if at >= start], "\t")
-            break
-    else:
-        grid = best_grid(sample, options, warnings)
-    if not grid.rows:
+    if shaped := _sniff_shape(sample, options):
+        return shaped
+    if not (grid := best_grid(sample, options, warnings)).rows:
         raise NoTableError(_why_no_table(sample))
-    header = Header(start, names, names) if shape else find_header(grid, options.header)
-    width = min(max(grid.width, len(trimmed(header.names))), grid.full_width)
-    rows = [row for row in grid.rows if row.number >= header.start] or grid.rows
-    if tag := header.names and grid.spaced and record_tag(rows[0].cells[:1]):
-        tagged = [row for row in rows if row.cells[0] == tag]
-        rows = tagged if len(tagged) > 1 else rows
-    columns = [*zip(*(row.cells[:width] for row in rows), strict=True)]
-    words = Counter(cell for row in rows if Kind.TEXT in row.kinds for cell in row.cells)
-    layout = Layout(
-        names=column_names(header.names or names_in_rows(grid), width),
-        kinds=[*map(column_kind, zip(*(row.kinds[:width] for row in rows), strict=True))],
-        start=header.start,
-        delimiter=grid.delimiter,
-        decimal=options.decimal or _decimal_mark(grid, rows[0].number, warnings),
-        joins_timestamps=grid.joins_timestamps,
-        joins_words=grid.joins_words,
-        header=[*trimmed(header.cells)],
-        labels=[word for word, count in words.items() if count > 1 and says_total(word)],
-        shape=shape,
-    )
-    if shape and kind is Blocks:  # The first cell after the heading's names the row's place.
-        layout.metric = [arguments[1]]
-    if grid.spaced and grid.kinds[0] == Kind.TEXT:
-        layout.tags = sorted(tags) if 2 * len(tags := {*columns[0]}) <= len(rows) else []
-        layout.bare_labels = 2 * sum(":" in row.text for row in rows) < len(rows)
-    return layout, columns, [*warnings, *header.warnings, *_unread(grid, header)]
+    return find_layout(grid, find_header(grid, options.header), options.decimal, warnings)
 
 
-def _decimal_mark(grid: Grid, first: int, warnings: list[str]) -> str:
-    """The mark that the numbers use. 1,234 alone says nothing."""
-    marked = [(at, x) for at, x in grid.numbers if at >= first and ("." in x or "," in x)]
-    if not (commas := [(at, cell) for at, cell in marked if "," in cell]):
-        return "."
-    telling = (cell for _, cell in marked if not may_be_thousands(cell))
-    if votes := Counter("," if number(cell) is None else "." for cell in telling):
-        return votes.most_common(1)[0][0]
-    line, cell = commas[0]
-    if grid.delimiter == ";" and len(commas) == len(marked):
-        warnings.append(f"the comma in {quoted(cell)} was read as a decimal mark (see --decimal)")
-        return ","
-    advice = "name the decimal mark with --decimal , or --decimal ."
-    raise LineError(line, f"the comma in {quoted(cell)} may mark decimals or thousands; {advice}")
-
-
-def _unread(grid: Grid, header: Header) -> list[str]:
-    """Lines of numbers above the header may be another table, so they are not passed in silence."""
-    rows = {row.number for row in grid.rows}
-    above = [line for line in grid.between(0, header.start) if line.cells != header.cells]
-    if lines := [line.number for line in above if line.kinds[0] in NUMERIC or line.number in rows]:
-        what = f"{counted(len(lines), 'line')} of numbers above the header"
-        return [f"left out {what}, from line {lines[0]}; choose a table with --lines"]
-    return []
+def _sniff_shape(sample: Sequence[Line], options: ReadOptions) -> Finding | None:
+    for title, shape in SHAPES.items():
+        if found := shape.find(sample, options):
+            start, rewrite = found.start, shape(*found.arguments).rewrite
+            grid = Grid([(at, rewrite(at, text)) for at, text in sample if at >= start], "\t")
+            if grid.rows:
+                header = Header(start, found.names, found.names)
+                layout, columns, warnings = find_layout(grid, header, options.decimal, [])
+                layout.shape = [title, *found.arguments]
+                layout.metric = [] if found.place is None else [found.place]
+                return layout, columns, warnings
+    return None
 
 
 def _why_no_table(sample: Sequence[Line]) -> str:

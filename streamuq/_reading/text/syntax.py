@@ -12,16 +12,17 @@ from streamuq._reading.cells.units import UNIT
 from streamuq._reading.cells.vocabulary import says_total
 from streamuq._reading.model import MAX_LINE_BYTES, NUMERIC, SPACES, Kind, check_width
 
-COMMENT_MARKS = r"[#@%!]|//"
-TRAILING_COMMENT = r"(?<=\d)[ \t]+#(?!\d)"
+COMMENT_MARKS = r"[#@%!]|//|(?=ZONE\s+\w+\s*=)"
+"""The last starts a set of rows in Tecplot's format."""
+TRAILING_COMMENT = rf"(?<=\d)[ \t]+(?!{SHEET_ERROR})#(?!\d)"
 JOINABLE_WORDS = r"[(\[{]\s*[-+.\d(\[]|\d,? [^-+.\d\s]|[^\W\d]=[-+.\d]"
 JOINABLE_TIMESTAMP = r"\d +\d+:\d\d|[A-Z][a-z][a-z] +\d"
 
 _COMMENT = re.compile(rf"\s*+(?!{SHEET_ERROR}(?!\w))(?:{COMMENT_MARKS})+")
-_RULER = re.compile(r"\s*+```\w*\s*|(?=[-=_~+|:,;\s]*+$).*[-=_~]{3}.*")
+_RULER = re.compile(r"\s*+```\w*\s*|(?=[-=_~+|:,;\s]*+$).*[-=_~]{3}.*|(- ){9,}-?")
 _TIMESTAMP = rf"(?:{DATE})(?:,? +\d+:\S+(?: [AP]M)?)?"
 _WORDS = rf"{VECTOR}|[-+]?[\d.,]++(?:[eE][-+]?\d+)? {UNIT}"
-_GLUE = r"(?<=[^\W\d])=(?=\S)|(?<=\w)[,;](?=\s+[^\W\d])"
+_GLUE = r"(?<=[^\W\d])=(?=\S)|(?<=\w)[,;](?=\s+[^\W\d])|(?<=[^\W\d])[,;](?=\s)"
 
 csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
 
@@ -44,23 +45,28 @@ def split(
     if comment and text.count('"', 0, comment.start()) % 2 == 0:
         text = text[: comment.start()]
     if delimiter == SPACES:
-        text = text if text.isascii() else re.sub(GROUP_GAP, "", text)
-        if joins_timestamps or joins_words or '"' in text:
-            text = re.sub(_GLUE, " ", text) if joins_words else text
-            found = _cell_pattern(joins_timestamps, joins_words).findall(text)
-            cells = [inside or bare for inside, bare in found]
-        else:
-            cells = text.split()
+        cells = _split_spaced(text, joins_timestamps, joins_words)
     else:
-        if joins_words:
-            text = re.sub(
-                rf'"[^"]*+"|({VECTOR})',
-                lambda part: f'"{part[1]}"' if delimiter in (part[1] or "") else part[0],
-                text,
-            )
+        text = _quote_vectors(text, delimiter) if joins_words else text
         cells = _split_quoted(text, delimiter) if '"' in text else text.split(delimiter)
     check_width(len(cells))
     return [cell.strip() for cell in cells]
+
+
+def _split_spaced(text: str, timestamps: bool, words: bool) -> list[str]:
+    text = text if text.isascii() else re.sub(GROUP_GAP, "", text)
+    if not (timestamps or words or '"' in text):
+        return text.split()
+    found = _cell_pattern(timestamps, words).findall(re.sub(_GLUE, " ", text) if words else text)
+    return [inside or bare for inside, bare in found]
+
+
+def _quote_vectors(text: str, delimiter: str) -> str:
+    return re.sub(
+        rf'"[^"]*+"|({VECTOR})',
+        lambda part: f'"{part[1]}"' if delimiter in (part[1] or "") else part[0],
+        text,
+    )
 
 
 @functools.cache
@@ -123,16 +129,20 @@ def is_prose(cells: Sequence[str], kinds: Sequence[str], delimiter: str) -> bool
     In doubt it is a row, since a damaged row is reported and prose is passed over.
     """
     seen = [kind_of(cell) for cell in trimmed(cells)]
-    numbers, words = sum(kind in NUMERIC for kind in seen), seen.count(Kind.TEXT)
     if not seen or seen[0] != Kind.TEXT or cells[0][0].isdigit():
         return False
-    labelled = kinds[0] not in (*NUMERIC, Kind.TIME)
+    numbers, labelled = sum(x in NUMERIC for x in seen), kinds[0] not in (*NUMERIC, Kind.TIME)
     if delimiter != SPACES:
         padded_title = len(seen) == 1 and len(kinds) > 2 and not labelled
         return numbers == 0 and (padded_title or not fits(cells, len(kinds)))
-    if not labelled and (says_total(cells[0]) or cells[0].endswith(":")):
-        return True
-    surplus = words - kinds.count(Kind.TEXT)
-    if len(cells) == len(kinds):  # With no number at all, it may be another table's header.
-        return surplus > 1 and numbers > 0
-    return surplus > 1 or (len(kinds) > 1 and words >= numbers and (not labelled or not numbers))
+    summary = not labelled and (says_total(cells[0]) or cells[0].endswith(":"))
+    return summary or _is_wordy(seen, numbers, kinds, labelled)
+
+
+def _is_wordy(seen: list[Kind], numbers: int, kinds: Sequence[str], labelled: bool) -> bool:
+    """Whether a line has words that a row has not. One more may be a bad cell."""
+    words = seen.count(Kind.TEXT)
+    surplus = words - kinds.count(Kind.TEXT) > 1
+    if len(seen) == len(kinds):  # With no number at all, it may be another table's header.
+        return surplus and numbers > 0
+    return surplus or (len(kinds) > 1 and words >= numbers and not (labelled and numbers))

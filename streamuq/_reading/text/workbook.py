@@ -9,12 +9,14 @@ import itertools
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from typing import IO, Any
 
 from streamuq._reading.cells.kinds import folded
 from streamuq._reading.messages import InputError, Warn, listed, needed, quoted
 from streamuq._reading.model import (
+    BLOCK_BYTES,
     MAX_EXPANDED_BYTES,
     MAX_LINE_BYTES,
     PLAUSIBLE_RATIO,
@@ -27,6 +29,10 @@ from streamuq._reading.text.format import TextFormat
 _MOST_ROWS = 1 << 20
 """As many as Excel has."""
 _ROWS_AT_ONCE = 1000
+_MERGED = rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):\1(\d{1,7})"'
+
+Merged = dict[int, set[tuple[int, int]]]
+"""By row: the column and the last row of each cell that is merged downwards from there."""
 
 
 def open_sheet(
@@ -34,9 +40,11 @@ def open_sheet(
 ) -> TextFormat:
     """Lines are numbered as the sheet's rows. A formula counts as the value last saved for it."""
     with _named_faults():
-        sheet = _sheet(stack.enter_context(contextlib.closing(_opened(file))), options.sheet, warn)
+        package = _opened(file)
+        sheet = _sheet(stack.enter_context(contextlib.closing(package.wb)), options.sheet, warn)
+        merged = _merged_down(package, sheet.title)
     options = dataclasses.replace(options, delimiter="\t", encoding=None)
-    found = TextFormat(source, options, warn, b"", _text(sheet, source))
+    found = TextFormat(source, options, warn, b"", _text(sheet, merged, source))
     found.name = f"an Excel workbook, sheet {quoted(sheet.title)}"
     return found
 
@@ -57,11 +65,35 @@ def _sheet(book: Any, wanted: str | None, warn: Warn) -> Any:
     raise InputError(f"there is no sheet {quoted(wanted)}; there are {listed(titles)}")
 
 
-def _text(sheet: Any, source: Source) -> Chunks:
+def _merged_down(package: Any, title: str) -> Merged:
+    """openpyxl does not tell of merged cells unless it holds the whole sheet in memory."""
+    path = next(link.target for sheet, link in package.parser.find_sheets() if sheet.name == title)
+    merged, text = defaultdict(set), b""
+    with package.archive.open(path) as part:
+        while data := part.read(BLOCK_BYTES):
+            text = text[-100:] + data
+            for column, top, bottom in re.findall(_MERGED, text):
+                at = needed("openpyxl", "excel").utils.column_index_from_string(column.decode())
+                merged[int(top)].add((at - 1, int(bottom)))
+    return merged
+
+
+def _filled(rows: Iterable[Sequence[Any]], merged: Merged) -> Iterator[list[Any]]:
+    """A label that is merged with the cells below it holds for all their rows, as in pandas'."""
+    labels: dict[int, tuple[int, Any]] = {}
+    for number, cells in enumerate(map(list, rows), 1):
+        for at, (bottom, value) in labels.items():
+            if number <= bottom and at < len(cells):
+                cells[at] = value
+        labels |= {at: (end, cells[at]) for at, end in merged.get(number, ()) if at < len(cells)}
+        yield cells
+
+
+def _text(sheet: Any, merged: Merged, source: Source) -> Chunks:
     # The stated size of a sheet may be wrong, and rows beyond it would be lost in silence.
     width, count = min(sheet.max_column or 0, 256), 0
     sheet.reset_dimensions()
-    rows = sheet.iter_rows(values_only=True)
+    rows = _filled(sheet.iter_rows(values_only=True), merged)
     while not source.stopped():
         lines, size = [], 0
         with _named_faults():
@@ -89,8 +121,11 @@ def _opened(file: IO[bytes]) -> Any:
             check_expansion(part.file_size, MAX_LINE_BYTES, "highly compressed part")
     held = sum(part.file_size for part in parts if "worksheets/" not in part.filename)
     check_expansion(held, MAX_EXPANDED_BYTES)
-    openpyxl = needed("openpyxl", "excel")
-    return openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+    package = needed("openpyxl.reader.excel", "excel").ExcelReader(
+        file, read_only=True, data_only=True, keep_links=False
+    )
+    package.read()
+    return package
 
 
 @contextlib.contextmanager

@@ -35,24 +35,32 @@ class ArrowTable:
     def __init__(self, file: IO[bytes]) -> None:
         self._arrow, self._file, self.length = needed("pyarrow", "parquet"), file, 0
         with self._named_faults():
-            fields = enumerate(self._open())
-            leaves = [(top, leaf) for top, field in fields for leaf in self._flat(field)]
+            schema = self._open()
+            leaves = [(top, leaf) for top, field in enumerate(schema) for leaf in self._flat(field)]
             self.names = [leaf.name for _, leaf in leaves]
         check_width(len(leaves))
         if not leaves:
             raise InputError("it has no columns")
         self.kinds = [self._kind(leaf.type) for _, leaf in leaves]
+        self._index = _range_index(schema)
+        self.names += [*self._index]
+        self.kinds += [Kind.NUMBER] * len(self._index)
         self._tops = [top for top, _ in leaves]
         """For each column, the field of the schema that holds it."""
 
     def batches(self, wanted: Sequence[int]) -> Iterator[dict[int, NDArray[Any]]]:
-        tops = {self._tops[at] for at in wanted}
+        stored = [at for at in wanted if at < len(self._tops)]
+        tops, row = {self._tops[at] for at in stored or [0]}, 0
         held = [at for at, top in enumerate(self._tops) if top in tops]
         with self._named_faults():
             for batch in self._record_batches(sorted(tops)):
                 leaves = (leaf for array in batch.columns for leaf in self._flat(array))
                 arrays = dict(zip(held, leaves, strict=True))
-                yield {at: self._converted(arrays[at]) for at in wanted}
+                columns = {at: self._converted(arrays[at]) for at in stored}
+                for start, step in self._index.values():
+                    columns[len(self._tops)] = start + step * np.arange(row, row + len(batch))
+                row += len(batch)
+                yield columns
 
     def _open(self) -> Any:
         """Check the sizes that compressed buffers declare, in the 8 bytes before each."""
@@ -170,3 +178,12 @@ class ParquetTable(ArrowTable):
             size, columns=names if by_name else None, use_threads=False
         ):
             yield batch if by_name else batch.select(tops)
+
+
+def _range_index(schema: Any) -> dict[str, tuple[float, float]]:
+    """The start and step of a named index that rises evenly, which pandas stores as no column."""
+    with contextlib.suppress(LookupError, TypeError, ValueError):
+        index = schema.pandas_metadata["index_columns"][0]
+        if index["name"]:
+            return {str(index["name"]): (float(index["start"]), float(index["step"]))}
+    return {}

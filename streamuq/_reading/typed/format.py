@@ -81,7 +81,8 @@ class TypedFormat:
 
     def spans(self, plan: Plan) -> Iterator[Slab]:
         source, self._plan = self._source, plan
-        for slab in self._slabs(sorted({*plan.wanted(), *plan.used, *plan.layout.suspects})):
+        # A checksum covers the same columns, whichever of them are still wanted.
+        for slab in self._slabs(sorted({*plan.wanted(), *plan.used, *dict(plan.layout.steady)})):
             if source.stopped():
                 return
             if source.size and self._table.length:

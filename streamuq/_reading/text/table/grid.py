@@ -7,7 +7,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 from streamuq._reading.cells.kinds import column_kind, items, kind_of
@@ -25,7 +25,6 @@ from streamuq._reading.text.syntax import (
 TYPED = (*NUMERIC, Kind.TIME, Kind.FLAG)
 
 _VALUES = {*NUMERIC, Kind.FLAG}
-_LEFTOVER = r"(?=.*\d)(?=.*[,;|\s()])[-+.\deE,;|\s()]+|.*[,;|\t][-+]?\d.*"
 
 
 class Cut(NamedTuple):
@@ -44,23 +43,28 @@ class Grid:
         """`joins` are those of `split`: whether timestamps and whether words make one cell."""
         self.delimiter, self.spaced = delimiter, delimiter == SPACES
         self.joins_timestamps, self.joins_words = joins or (False, False)
-        self.comments: list[Cut] = []
-        self.lines: list[Cut] = []
-        for number, text in sample:
-            if (comment := comment_text(text)) is not None:
-                self.comments.append(Cut(number, comment, [], []))
-            elif not is_ruler(text):
-                with contextlib.suppress(OpenQuoteError):
-                    if any(cells := split(text, delimiter, *joins)) or text.strip() == '""':
-                        self.lines.append(Cut(number, text, cells, [*map(kind_of, cells)]))
-
+        cuts = [*filter(None, starmap(self._cut, sample))]
+        self.comments = [cut for cut in cuts if not cut.cells]
+        self.lines = [cut for cut in cuts if cut.cells]
         alike = self._alike([line for line in self.lines if not _VALUES.isdisjoint(line.kinds)])
         self.weight: float = sum(weight for weight, _ in alike)
-        self.full_width = len(alike[0][1].cells) if alike else 0
-        """The width with trailing separators; a header may name such empty columns."""
         self.rows = [line for _, line in alike]
+        self.kinds = self.kinds_in(self.rows)
         self.width = max((len(trimmed(row.cells)) for row in self.rows), default=0)
-        self.kinds = [column_kind(each) for each in zip(*(r.kinds for r in self.rows), strict=True)]
+        self.full_width = len(self.kinds)
+        """The width with trailing separators; a header may name such empty columns."""
+        self.typed = [at for at, kind in enumerate(self.kinds) if kind in TYPED]
+        self.has_row_names = self.kinds[:1] == [Kind.TEXT]
+
+    def _cut(self, number: int, text: str) -> Cut | None:
+        """None for a line that says nothing, or that is only a part of a row."""
+        if (comment := comment_text(text)) is not None:
+            return Cut(number, comment, [], [])
+        with contextlib.suppress(OpenQuoteError):
+            cells = split(text, self.delimiter, self.joins_timestamps, self.joins_words)
+            if (any(cells) or text.strip() == '""') and not is_ruler(text):
+                return Cut(number, text, cells, [*map(kind_of, cells)])
+        return None
 
     def _alike(self, lines: list[Cut]) -> list[tuple[float, Cut]]:
         """A line of numbers outvotes a sentence with a number, which outvotes a setting."""
@@ -72,6 +76,14 @@ class Grid:
             weight = 3 if 2 * words < len(line.kinds) else 0.1 if is_setting else 1
             shapes[len(line.cells), spaced and line.kinds[0] == Kind.TEXT].append((weight, line))
         return max(shapes.values(), key=lambda alike: sum(each for each, _ in alike), default=[])
+
+    def kinds_in(self, rows: list[Cut]) -> list[Kind]:
+        """Of each column. Between spaces, one of dashes only parts the pieces of a log line."""
+        kinds = map(column_kind, zip(*(row.kinds for row in rows), strict=True))
+        return [
+            Kind.EMPTY if self.spaced and all(row.cells[at] == "-" for row in rows) else kind
+            for at, kind in enumerate(kinds)
+        ]
 
     def takes_labels_for_units(self) -> bool:
         """Whether a column like "5 A" and "7 B" is better read as numbers and labels."""
@@ -86,6 +98,11 @@ class Grid:
         """The lines between two, comments aside."""
         return [line for line in self.lines if floor < line.number < before]
 
+    def comments_between(self, floor: int, before: int) -> list[Cut]:
+        """Those with words."""
+        found = (line for line in self.comments if floor < line.number < before)
+        return [line for line in found if re.search(r"\w", line.text)]
+
     def stretches(self) -> list[list[Cut]]:
         """The sound rows, parted wherever a comment or another line stands between them."""
         comments, found = {line.number for line in self.comments}, list[list[Cut]]()
@@ -96,28 +113,24 @@ class Grid:
                 found[-1].append(line)
         return found
 
-    def is_mostly_named(self, names: Sequence[str]) -> bool:
-        """Whether half of the columns of values have a name, unlike under a padded title."""
-        pairs = zip(names, self.kinds[: self.width], strict=False)
-        named = [bool(name) for name, kind in pairs if kind in TYPED]
-        return 2 * sum(named) >= len(named)
+    @cached_property
+    def typical(self) -> Cut:
+        return next(filter(self.is_sound, self.rows), self.rows[0])
 
     def is_sound(self, line: Cut) -> bool:
         """Whether a line is beyond doubt a row."""
-        pairs = zip(line.kinds, self.kinds, strict=False)
-        typed = (seen == kind for seen, kind in pairs if kind in TYPED)
+        typed = (line.kinds[at] == self.kinds[at] for at in self.typed)
         return line.kinds == self.kinds or (fits(line.cells, self.width) and all(typed))
 
-    def has_leftovers(self, kind: Kind) -> bool:
-        """Whether cells like "5;2" or "1," suggest that the real delimiter is another one."""
-        spoilt = {
+    def mostly_has(self, kind: Kind, pattern: str) -> bool:
+        """Whether most rows have a cell of this kind that fits the pattern."""
+        found = {
             row.number
             for row in self.rows
             for cell, seen in zip(row.cells, row.kinds, strict=True)
-            if seen == kind and (kind, cell[0]) != (Kind.LIST, "(")
-            if re.fullmatch(_LEFTOVER, cell[:200])
+            if seen == kind and re.fullmatch(pattern, cell[:200])
         }
-        return 2 * len(spoilt) > len(self.rows)
+        return 2 * len(found) > len(self.rows)
 
     @cached_property
     def numbers(self) -> list[tuple[int, str]]:
