@@ -53,6 +53,7 @@ def test_released_checkpoints_resume(cli, version, name):
     shutil.copy(RELEASED / "log.csv", "a.csv")
     resumed = cli(f"{RESUME} {FLAGS[name]}")
     assert resumed.answers and resumed.answers == cli(f"a.csv --json {FLAGS[name]}").answers
+    assert "from an earlier release" in resumed.err
 
 
 def test_an_arrays_checksum_covers_all_its_columns_as_in_format_1(cli):

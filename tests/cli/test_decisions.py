@@ -49,6 +49,13 @@ def test_pairing_tells_apart_what_independent_runs_cannot(cli):
     assert "the lowest is 'new' (95%" in cli(f"{line} --paired").out
 
 
+def test_pairs_of_unequal_length_are_pointed_out(cli):
+    stored("files")
+    write("short", x=DEMAND[1:])
+    assert "from 5,999 to 6,000 rows" in cli("old short --compare --paired").err
+    assert not cli("old new --compare --paired").err + cli("old short --compare").err
+
+
 def test_pool_makes_the_groups_runs_of_their_files(cli):
     for name in "old", "bad":
         write(name, seed=[1, 2] * 3000, x=SYSTEMS[name])

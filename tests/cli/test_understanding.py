@@ -147,3 +147,16 @@ def test_describe_shows_what_it_understood_before_a_fault(cli):
     outcome = cli("a.csv --describe")
     assert outcome.code == 2 and "\\x1b]0;x" in outcome.out and "line 3" in outcome.err
     assert "--describe estimates nothing" in cli("a.csv --describe --report r.html").err
+
+
+@pytest.mark.parametrize("flags", ["", "--until-relative 0.2 --report r.html"])
+def test_a_counter_is_not_said_to_be_correlated(cli, flags):
+    write("a.csv", rep=range(200), x=np.random.default_rng(0).normal(5, 1, 200))
+    assert not cli(f"a.csv --independent {flags}").err
+
+
+def test_a_precision_that_leaves_a_file_unread_says_so(cli, monkeypatch):
+    write("a.csv", step=[*range(len(X))] * 2, x=[*X, *Y])
+    assert "further down" not in cli("a.csv --until-relative 0.1").err
+    monkeypatch.setattr("streamuq._reading.source.BLOCK_BYTES", 4096)
+    assert "further down are not in the result" in cli("a.csv --until-relative 0.1").err

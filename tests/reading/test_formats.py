@@ -12,6 +12,7 @@ from unittest import mock
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -329,3 +330,20 @@ def test_a_row_of_totals_is_not_taken_for_data(write, tmp_path):
     assert "61: 'Total' looks like a summary" in refusal(tmp_path, totalled)
     assert read(tmp_path, totalled, last_line=60).columns == {"x": X}
     assert read(tmp_path, write({"who": ["mean"] * len(X), "x": X})).columns == {"x": X}
+
+
+def test_pandas_merged_labels_and_groups_of_columns(tmp_path):
+    index = pd.MultiIndex.from_product([["old", "new"], range(30)], names=["case", "step"])
+    pd.DataFrame({"x": X}, index).to_excel(file := io.BytesIO())
+    assert read(tmp_path, file.getvalue(), by="case").runs("x") == [X[:30], X[30:]]
+    columns = pd.MultiIndex.from_product([["p", "q"], ["x", "y"]])
+    pd.DataFrame(np.reshape(X, (-1, 4)), columns=columns).to_excel(file := io.BytesIO())
+    assert read(tmp_path, file.getvalue()).columns["q y"] == X[3::4]
+
+
+@pytest.mark.parametrize("write", [parquet, arrow])
+def test_an_index_that_pandas_stores_as_a_range_is_a_column(tmp_path, write):
+    frame = pd.DataFrame({"x": X}, pd.RangeIndex(5, 125, 2, name="t"))
+    assert read(tmp_path, write(frame), time="t").times == [*frame.index]
+    assert read(tmp_path, write(frame), columns=("t",)).columns == {"t": [*frame.index]}
+    assert read(tmp_path, write(frame.reset_index(drop=True))).columns == {"x": X}

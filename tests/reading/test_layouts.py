@@ -88,6 +88,32 @@ HEADERS = {
         named("a", "b"),
     ),
     "averages below": ("step a b\n" + BODY + "Average: 5 -70 1\n", TABLE),
+    "between dashes": ("#---step------a----b--\n" + BODY, TABLE),
+    "announced over lines": ('VARIABLES = "step"\n"a"\n"b"\nZONE I=40, F=POINT\n' + BODY, TABLE),
+    "lists": ("[step, a, b]\n" + rows("[{t}, {a}, {b}]"), TABLE),
+    "lists in JSON": ('["step", "a", "b"]\n' + rows("[{t}, {a}, {b}]"), TABLE),
+    "tuples": ("('step', 'a', 'b')\n" + rows("({t}, {a}, {b})"), TABLE),
+    "dicts": (rows("{{'step': {t}, 'a': {a}, 'ok': True, 'b': {b}}}"), TABLE),
+    "wrapped rows, no header": (
+        rows("{t} 2\n{a} {b} {a}\n{b}"),
+        {"1": STEPS, "2": [2] * 40} | {"3": A, "4": B, "5": A, "6": B},
+    ),
+    "a last column that rows leave out": ("step,a,b,note\n" + rows("{t},{a},{b}"), TABLE),
+    "and that one row has": (
+        "step,a,b,sum\n" + rows("{t},{a},{b}").replace("\n", ",7\n", 1),
+        TABLE,
+    ),
+    "numbers that run on": ("step a b\n" + BODY.replace(" -", "-", 2), TABLE),
+    "a comment far above": ("# Jay W Ponder\nOne\nTwo\nThree\n" + BODY, named("1", "2", "3")),
+    "a spaced ruler below": ("step a b\n" + BODY + "- " * 20 + "\n", TABLE),
+    "names of several words in the rows": (
+        rows("INFO Time (s) = {t}\tPacket size = {a}"),
+        {"Time (s)": STEPS, "Packet size": A},
+    ),
+    "a sentence with commas": (
+        rows("progress: {t} s, {a} tps, lat {b} ms"),
+        named("progress [s]", "3 [tps]", "lat [ms]"),
+    ),
     "wrapped in comments": ("# step a\n#      b\n" + BODY, TABLE),
     "a comment a column": ("# Column 1: step\n# Column 2: a\n# Column 3: b\n" + BODY, TABLE),
     "a numbered list": ("# 1. step\n# 2. a\n# 3. b\n#\n" + BODY, TABLE),
@@ -125,6 +151,7 @@ HEADERS = {
 }
 STACKED = {
     "two levels": (",wait,queue\nstep,mean,mean\n", "step|wait mean|queue mean"),
+    "groups that end early": (",wait,queue\nstep,mean,mean,\n", "step|wait mean|queue mean"),
     "two lines": (
         "Time Total Kinetic\nstep energy energy\n",
         "Time step|Total energy|Kinetic energy",
@@ -238,6 +265,10 @@ METRICS = {
         "# bin c\n" + rows("# t = {t}\n1 {a}\n2 {b}\n3 0\n"),
         named("c[1]", "c[2]") | {"c[3]": [0] * 40},
     ),
+    "blocks under a repeated header": (
+        rows("# Time = {t}\n# cell T\n0 {a}\n1 {b}\n2 0"),
+        named("T[0]", "T[1]") | {"T[2]": [0] * 40},
+    ),
     "one block": (
         "# Step Rows\n# Row x c\n9 3\n1 0.5 7\n2 1.5 8\n3 2.5 9\n",
         {"x[1]": [0.5], "c[1]": [7], "x[2]": [1.5], "c[2]": [8], "x[3]": [2.5], "c[3]": [9]},
@@ -273,6 +304,8 @@ def test_every_number_lands_under_its_name(tmp_path, content, columns):
         ("a lesser table above", "left out 3 lines of numbers above the header, from line 2"),
         ("numbers in the preamble", "left out 1 line of numbers above the header"),
         ("a log without its banner", "passed over 4 lines of text"),
+        ("a last column that rows leave out", "has 4 names, and most rows only the first 3"),
+        ("and that one row has", "left out cells of 1 line that most rows lack"),
         ("long form", "split by 'metric', into 2 metrics"),
         ("long form, more numbers", "left out 'status': the values are in 'metric_value'"),
         ("records of two kinds", "passed over 1 line without the values being read"),
@@ -373,6 +406,9 @@ def test_mixed_units_are_converted(tmp_path):
     table = read(tmp_path, "wait,size\n250 ms,1 GiB\n1.5 s,512 MiB\n500\xb5s,0\n")
     assert table.columns == {"wait [ms]": [250, 1500, 0.5], "size [GiB]": [1, 0.5, 0]}
     assert read(tmp_path, "t wait\n1 2 s\n2 500 ms\n").columns["wait [s]"] == [2, 0.5]
+    rates = read(tmp_path, "x,y\n2 Gbits/sec,1 m/s\n500 Mbits/s,36 km/h\n").columns
+    assert rates == {"x [Gbits/sec]": [2, 0.5], "y [m/s]": [1, 10]}
+    assert "cannot be put in MBytes" in refusal(tmp_path, "t x\n1 19 MBytes\n2 912 KBytes\n")
 
 
 @pytest.mark.parametrize("skip", [False, True])
@@ -448,3 +484,9 @@ def test_a_wrapped_row_that_lacks_a_line_is_not_filled_from_the_next(tmp_path):
     content = LAYOUTS["wrapped in equal halves"][0] + "400 1\n"
     assert "last row that is half written" in read(tmp_path, content).warnings
     assert "has 2 cells where" in refusal(tmp_path, content + "Restarted\n410 1\n2 3\n")
+
+
+def test_a_wrapped_row_that_loses_a_line_shifts_no_other(tmp_path):
+    content = "step a\nb\n" + rows("{t} {a}\n{b}").replace(f"\n{B[20]}\n", "\n")
+    kept = read(tmp_path, content, skip_missing=True).columns["b"]
+    assert kept[:20] + kept[21:] == B[:20] + B[21:]

@@ -209,11 +209,26 @@ def test_a_fault_or_a_doubt_is_refused_with_its_cause(tmp_path, content, message
         ("who,x\na,1\nTotal,1\n", {"last_line": 3}, {"x": [1, 1]}),
         ("время\n1\n".encode("cp1251"), {"encoding": "cp1251"}, {"время": [1]}),
         ("a,b\n1,x\n2,3.5\n", {"columns": ("a",)}, {"a": [1, 2]}),
+        ("a,b\n1,00:07:55\n2,1:00:00\n", {"columns": ("b",)}, {"b": [475, 3600]}),
+        ("a\tb\n1\t#N/A\n2\t3.5\n", {"columns": ("a",)}, {"a": [1, 2]}),
+        ("# [1]=t [2]=dt\n1 2.5\n", {"columns": ("dt",)}, {"[2]=dt": [2.5]}),
         ("ok,x\ntrue,1\nFALSE,2\n", {"columns": ("ok",)}, {"ok": [1, 0]}),
     ],
 )
 def test_an_option_settles_the_doubt(tmp_path, content, options, columns):
     assert read(tmp_path, content, **options).columns == columns
+
+
+def test_advice_on_a_row_that_does_not_fit_suits_its_place(tmp_path):
+    rows = "1,2.5,3\n" * 20
+    assert "give --lines :21;" in refusal(tmp_path, "a,b,c\n" + rows + ",Peaks\n9,9,9\n")
+    assert "give --lines 2:;" in refusal(tmp_path, "128\n\n" + rows)
+    ragged = refusal(tmp_path, "a,b,c\n" + "1,2.5,3\n1,2.5,3\n1,2.5\n" * 9)
+    assert "many rows differ" in ragged and "--skip-missing" not in ragged
+
+
+def test_a_gap_among_labels_is_not_just_to_be_skipped(tmp_path):
+    assert "fill it in" in refusal(tmp_path, "who,x\na,1\n,2\nb,3\n", by="who")
 
 
 def test_a_number_in_a_message_is_not_an_observation(tmp_path):
@@ -229,6 +244,9 @@ def test_a_number_in_a_message_is_not_an_observation(tmp_path):
         ("Run 1,5\nRun 2,7\n", "cut at commas"),
         ("0\n" + "1.5\n" * 10, "if it is a name, give --header"),
         ("a,b\n1,12x\n2,13x\n", "left out 'b'"),
+        ("a,b\n1,tensor(2.5)\n2,tensor(3.5)\n", "left out 'b'"),
+        ("a,b\n1,{2.5[min]}\n2,{3.5[min]}\n", "left out 'b'"),
+        ("a,b\n1,00:07:55\n2,00:03:10\n", "left out 'b'"),
         ("who,a\nx,1\n#y,9\nz,2\n", "shaped like a row"),
         ("durée\n1\n".encode("cp1252"), "not UTF-8"),
         ('{"a":1}\n' * 1000 + '{"a":1,"b":2}\n', "'b' at line 1001"),

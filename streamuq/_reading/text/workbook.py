@@ -121,7 +121,7 @@ def _opened(file: IO[bytes]) -> Any:
             check_expansion(part.file_size, MAX_LINE_BYTES, "highly compressed part")
     held = sum(part.file_size for part in parts if "worksheets/" not in part.filename)
     check_expansion(held, MAX_EXPANDED_BYTES)
-    package = needed("openpyxl.reader.excel", "excel").ExcelReader(
+    package = needed("openpyxl", "excel").reader.excel.ExcelReader(
         file, read_only=True, data_only=True, keep_links=False
     )
     package.read()

@@ -50,10 +50,13 @@ def _grids(sample: Sequence[Line], delimiter: str | None, decimal: str | None) -
 
 
 def _may_be_spaced(content: list[str], grids: list[Grid]) -> bool:
-    """Not if a delimiter does cut, and there are no spaces, or so many that cells hold series."""
+    """Not if a delimiter does cut, and the spaces are none, or within its dates or series."""
+    for grid in grids:
+        dated = {*grid.kinds} == {Kind.TIME, Kind.NUMBER}
+        if dated and len(grid.rows) >= len(content) - 1:
+            return False
     gaps = max((line.count(" ") + line.count("\t") for line in content), default=0)
-    is_cut = any(grid.width > 2 or gaps or Kind.TIME in grid.kinds for grid in grids)
-    return 0 < gaps <= MAX_COLUMNS or not is_cut
+    return 0 < gaps <= MAX_COLUMNS or not any(gaps or grid.width > 2 for grid in grids)
 
 
 def _ways(sample: Sequence[Line], mark: str, text: str) -> list[Grid]:
