@@ -111,8 +111,8 @@ HEADERS = {
         {"Time (s)": STEPS, "Packet size": A},
     ),
     "a sentence with commas": (
-        rows("progress: {t} s, {a} tps, lat {b} ms"),
-        named("progress [s]", "3 [tps]", "lat [ms]"),
+        rows("progress: {t} s, {a} tps, lat {a} ms sd {b}"),
+        named("progress [s]", "lat [ms]", "sd") | {"3 [tps]": A},
     ),
     "wrapped in comments": ("# step a\n#      b\n" + BODY, TABLE),
     "a comment a column": ("# Column 1: step\n# Column 2: a\n# Column 3: b\n" + BODY, TABLE),
@@ -274,6 +274,10 @@ METRICS = {
         {"x[1]": [0.5], "c[1]": [7], "x[2]": [1.5], "c[2]": [8], "x[3]": [2.5], "c[3]": [9]},
     ),
     "records over several lines": (NAMED, named("NSTEP", "Etot", "1-4 NB") | {"Etot (2)": B}),
+    "records with dots or gaps": (
+        rows(" time.......  {t}\n kinetic energy.. {a}\n Pressure     {b} atm\n"),
+        named("time", "kinetic energy", "Pressure"),
+    ),
     "series in cells": (RESULTS, named("q a", "q b")),
     "series along rows": (f"a,{joined(A, ',')}\nb,{joined(B, ',')}\n", named("a", "b")),
     "series in brackets": (f'name,samples\na,"{A}"\nb,"{B}"\n', named("samples[a]", "samples[b]")),

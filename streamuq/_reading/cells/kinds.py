@@ -19,8 +19,8 @@ from streamuq._stream.times import many
 FLAGS = {"true": 1.0, "false": 0.0}
 SWAP_MARKS = str.maketrans(",.", ".,")
 MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
-LIKE_A_NUMBER = r"(\w+[=:@])?[-+$<>~(\[{ ]*+\.?\d|.*?\w\(-?\d"
-"""Like 12x, n=3 or tensor(2.5)."""
+LIKE_A_NUMBER = r"(\w+[=:@])?[-+$<>~(\[{ ]*+\.?\d|.*?(\w\(-?\d|[ =]-?\d+\.\d)"
+"""Like 12x, n=3, tensor(2) or E 2.5."""
 DATE = (
     rf"\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}|\d\d?/\d\d?(?= +\d+:)|(?:[A-Z][a-z]{{2,8}},? )?"
     rf"(?:(?:\d{{4}}|\d\d?\.?)[- /]?{MONTH}[- /,]*\d{{1,4}}|{MONTH} +\d\d?(?:,? \d{{4}})?(?!:))"

@@ -16,6 +16,9 @@ from streamuq._reading.text.shapes.base import Found, Shape
 from streamuq._reading.text.syntax import comment_text
 
 _PAIR = rf"(?:=|(?<=\D):)\s*+({PLAIN}(?![\w.:-])|(?i:-?nan|-?inf\w*)\b|\*+)"
+_LONGEST = 10_000
+_GAP = r"^(\s*+[^\W\d][^=:\d]{0,80}?)[. ]{2,}+\s*+(?=[-+\d]\S*+(?: \S++)?\s*+(?:\(.*\)\s*+)?$)"
+"""A row of dots or a wide gap stands for = in a line that has one name, one number and a unit."""
 
 
 class Records(Shape):
@@ -60,8 +63,8 @@ class Records(Shape):
     @classmethod
     def find(cls, sample: Sequence[Line], options: ReadOptions) -> Found | None:
         content = {at: text for at, text in sample if comment_text(text) is None}
-        marked = (at for at, x in content.items() if 0 < x.count("=") + x.count(": ") < 1000)
-        paired = {at: _pairs(content[at]) for at in marked}
+        short = (at for at, text in content.items() if len(text) < _LONGEST)
+        paired = {at: _pairs(content[at]) for at in short}
         if not (clock := _clock(paired.values())):
             return None
         start = next(at for at, pairs in paired.items() if clock in dict(pairs))
@@ -96,6 +99,7 @@ def _pairs(text: str) -> list[tuple[str, str]]:
     >>> _pairs("Results:  1-4 NB = 1.5, Temp(K): 300")
     [('1-4 NB', '1.5'), ('Temp(K)', '300')]
     """
-    parts = re.split(_PAIR, text)
+    text = re.sub(_GAP, r"\1=", text) if "  " in text or ".." in text else text
+    parts = re.split(_PAIR, text) if "=" in text or ":" in text else []
     names = (re.split(r"\s{2,}|\t", words[-200:].strip(" \t,;|"))[-1] for words in parts[::2])
     return [pair for pair in zip(names, parts[1::2], strict=False) if pair[0]]

@@ -18,7 +18,7 @@ _DELIMITERS = "\t;|,"
 _LEFTOVER = r"(?=.*\d)(?=.*[,;|\s()])[-+.\deE,;|\s()]+|.*[,;|\t][-+]?\d.*"
 """Cells like "5;2" or "1," suggest that the real delimiter is another one."""
 _BARE_LIST = rf"(?!\()(?:{_LEFTOVER})"
-_PHRASE = r".* -?\d+\.\d+( .*)?"
+_PHRASE = r"(.*? -?\d+\.\d+\b){2}.*"
 _SEARCHED = 1 << 18
 """More than a sample has, unless its lines are very long."""
 
@@ -98,7 +98,8 @@ def _merit(grid: Grid, options: ReadOptions) -> tuple[bool, bool, bool, bool, in
     """Spaces occur in any text, so a delimiter that was put there on purpose goes before them."""
     named = grid.width > 1 and _has_header(grid, options)
     miscut = grid.mostly_has(Kind.TEXT, _LEFTOVER)
-    uncut = grid.mostly_has(Kind.LIST, _BARE_LIST) or grid.mostly_has(Kind.TEXT, _PHRASE)
+    phrases = not named and grid.mostly_has(Kind.TEXT, _PHRASE)
+    uncut = phrases or grid.mostly_has(Kind.LIST, _BARE_LIST)
     return not miscut, named, not uncut, not grid.spaced, len(grid.numbers)
 
 
