@@ -31,8 +31,8 @@ from streamuq._reading.text.format import TextFormat
 _WORKBOOK = b"PK\x03\x04"
 _TYPED = b"\x93NUMPY", b"PAR1\x15", b"ARROW1\0\0", b"\xff\xff\xff\xff"
 _AS_BEFORE = (
-    "the checkpoint is from an earlier release, so its series go on as they began, and are not "
-    "split into runs or metrics; if --describe shows any, remove the checkpoint"
+    "the checkpoint is from an earlier release, which told no runs or metrics apart; "
+    "if --describe shows any, remove the checkpoint"
 )
 
 

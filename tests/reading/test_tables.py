@@ -41,6 +41,7 @@ QUIET = {
     "header in a comment": "# made today\n# " + SPACED,
     "header in a comment, ruled": "# t, wait\n# -------\n" + SPACED.partition("\n")[2],
     "repeated header": CLEAN.replace("\n3", "\nT,WAIT\n3"),
+    "repeated at once": "t,wait\n" + CLEAN,
     "repeated with its BOM": CLEAN.replace("\n3", "\n\ufefft,wait\n3"),
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "trailing separators below": CLEAN.replace("5\n", "5,\n"),
@@ -242,7 +243,7 @@ def test_a_number_in_a_message_is_not_an_observation(tmp_path):
     ("content", "warning"),
     [
         ("a,b\n1,\n2,\n", "left out 'b'"),
-        ("wait 1.5 7\nqueue 3 8\n" * 2, "--by 1 splits them"),
+        ("wait 1.5 7\nqueue 3 8\n" * 3, "--by 1 splits them"),
         ("Run 1,5\nRun 2,7\n", "cut at commas"),
         ("0\n" + "1.5\n" * 10, "if it is a name, give --header"),
         ("a,b\n1,12x\n2,13x\n", "left out 'b'"),

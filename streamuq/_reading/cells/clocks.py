@@ -41,7 +41,7 @@ class Steps(NamedTuple):
     @property
     def are_even(self) -> bool:
         """Whether it goes up by one amount, give or take the rounding of printed numbers."""
-        return self.rises > max(2 * self.falls, 1) and 0 < self.most <= 1.05 * self.least
+        return self.rises >= 2 * max(self.falls, 1) and 0 < self.most <= 1.05 * self.least
 
 
 def may_count(layout: Layout, column: int) -> bool:

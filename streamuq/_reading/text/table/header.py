@@ -47,16 +47,17 @@ def find_header(grid: Grid, present: bool | None) -> Header:
 
 def _from_lines(stack: list[Offer], grid: Grid) -> Header:
     """Lines of words on top of one another are a title, groups, names, units or a bad row."""
+    stack = [*{tuple(offer.names): offer for offer in stack}.values()]  # A header may come twice.
     if len(stack) > 1 and _is_bad_row(stack[-2], stack[-1], grid):
         stack = stack[:-1]
     elif units := _units_below(stack[-1].line, grid):
         stack = [*stack, units]
-    start, last = stack[-1].line.number + 1, stack[-1]
+    start, last = max(offer.line.number for offer in stack) + 1, stack[-1]
     if len(stack) < 3 and (names := _grouped(last, grid)):
         return Header(start, names, last.line.cells)
     best = best_offer(stack, grid)
     at = stack.index(best)
-    titles = [x for x in stack[:at][-1:] if _is_full(x.names, grid) and x.names != best.names]
+    titles = [x for x in stack[:at][-1:] if _is_full(x.names, grid)]
     notes = [_taken(each, "units") for each in stack[at + 1 :]]
     notes = notes or [_taken(each, "a title") for each in titles]
     if (count := len(trimmed(best.names))) > grid.full_width:
@@ -67,7 +68,7 @@ def _from_lines(stack: list[Offer], grid: Grid) -> Header:
 
 def _is_bad_row(upper: Offer, lower: Offer, grid: Grid) -> bool:
     """With one column of numbers, one bad cell makes a row look like a header."""
-    if upper.names == lower.names or lower.has_units or not _is_full(upper.names, grid):
+    if lower.has_units or not _is_full(upper.names, grid):
         return False
     if grid.width == 1:
         return len(upper.line.cells) == 1 or Kind.NUMBER in lower.line.kinds
