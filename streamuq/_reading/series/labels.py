@@ -79,7 +79,7 @@ def find_suspects(sample: Sample) -> list[str]:
 
 def _is_steady(sample: Sample, at: int) -> bool:
     is_label = sample.layout.kinds[at] == Kind.TEXT or sample.roles[at] in ("run", "metric")
-    return is_label and len({*sample.cells[at]}) == 1 and bool(sample.cells[at][0])
+    return is_label and len({*sample.cells[at]}) == 1
 
 
 def _matters(sample: Sample, cells: np.ndarray, at: int) -> bool:

@@ -85,7 +85,7 @@ class Runs:
             yield f"all values weigh alike; for a level such as a queue, add --time {clock}"
 
     def _label_warnings(self) -> Iterator[str]:
-        if self._plan.metric and self._tracks:
+        if self._plan.metric:
             metrics = counted(len({key.partition(APART)[2] for key in self._tracks}), "metric")
             by = listed([self._plan.layout.names[at] for at in self._plan.metric])
             yield f"the rows were split by {by}, into {metrics}"

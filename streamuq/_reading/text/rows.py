@@ -137,7 +137,7 @@ class TableParser(Parser):
         if width < len(cells) <= len(layout.header) and not self._spaced:
             self.state.tally("left out cells of {} that most rows lack", f"line {number}")
             return cells
-        if self._spaced and len(apart := self._split(re.sub(_RUN_ON, r"\1 ", text))) == width:
+        if len(apart := self._split(re.sub(_RUN_ON, r"\1 ", text))) == width:
             return apart
         found = counted(len(syntax.trimmed(cells)), "cell")
         problem = f"{quoted(text.strip())} has {found} where the table has {width}"
@@ -152,7 +152,7 @@ class TableParser(Parser):
         if cells == ["&"]:  # which is Grace's mark between two data sets
             state.heading_line, state.heading_text = number, text
             return True
-        if max(len(cells), self.layout.width) > 1 and self.heed(number, text):
+        if self.heed(number, text):
             return True
         goes_on = state.last_message > state.last_row
         if self._is_prose(text, cells):
@@ -208,7 +208,7 @@ class TableParser(Parser):
 
     def _is_header_again(self, number: int, cells: list[str]) -> bool:
         state = self.state
-        if not self._header or _as_header(cells) != self._header:
+        if _as_header(cells) != self._header:
             return False
         below_comment, state.heading_line = number - 3 <= state.last_comment > state.last_row, 0
         state.marks.append((number, "banner" if below_comment else "header"))

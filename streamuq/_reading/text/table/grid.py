@@ -91,7 +91,7 @@ class Grid:
             cells = (row.cells[at] for row in self.rows if kind == Kind.QUANTITY)
             ends = {cell.partition(" ")[2] for cell in cells}
             if len(ends) > 1 and all(len(end) < 2 and end == end.upper() for end in ends):
-                return self.spaced and self.joins_words
+                return self.spaced
         return False
 
     def between(self, floor: int, before: int) -> list[Cut]:

@@ -90,8 +90,7 @@ def _wrapped(lines: list[Cut], grid: Grid) -> list[Offer]:
     """A header that takes the last few lines, and starts with a clock."""
     for count in range(2, min(len(lines), _MOST_WRAPPED, grid.width) + 1):
         text = grid.delimiter.join(line.text.strip().rstrip(",;") for line in lines[-count:])
-        adjacent = lines[-count].number == lines[-1].number - count + 1
-        names = names_in(Cut(0, text, [], []), grid) if adjacent and _leads(text) else []
+        names = names_in(Cut(0, text, [], []), grid) if _leads(text) else []
         if names and all(name[:1].isalpha() for name in names):
             return [Offer(lines[-1]._replace(text=text, cells=lines[-1].cells and names), names)]
     return []
