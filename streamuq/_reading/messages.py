@@ -35,7 +35,8 @@ def other_table(line: int, words: str) -> LineError:
 def not_split(name: str, at: int, cells: Sequence[str]) -> str:
     """Of a label that varies."""
     flag, some = name if name.isidentifier() else at + 1, listed(cells[:2])
-    return f"rows were not told apart by {quoted(name)}, as in {some}; --by {flag} splits them"
+    advice = f"if those are different things, --by {flag} splits them"
+    return f"rows were not told apart by {quoted(name)}, as in {some}; {advice}"
 
 
 def printable(text: str) -> str:

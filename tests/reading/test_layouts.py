@@ -372,7 +372,7 @@ def test_series_beside_measurements_are_left_for_the_asking(tmp_path):
 
 def test_labels_that_matter_are_pointed_out_and_others_are_not(tmp_path):
     unlike = read(tmp_path, "server,wait,cost\n" + rows("p,{a} ms,1\nq,{b} ms,1"))
-    assert "not told apart by 'server', as in 'p', 'q'; --by server" in unlike.warnings
+    assert "not told apart by 'server', as in 'p', 'q'; if those" in unlike.warnings
     assert not read(tmp_path, "server,wait\n" + rows("p,{a}\nq,{a}")).warnings
     assert "--by chain" in read(tmp_path, "step,chain,x\n" + rows("{t},1,{a}\n{t},2,{a}")).warnings
     assert "--by atom" in read(tmp_path, "step,atom,x\n" + rows("{t},1,{a}\n{t},2,{b}")).warnings
@@ -391,7 +391,7 @@ def test_labels_that_matter_are_pointed_out_and_others_are_not(tmp_path):
     ids=["one step", "one time", "an index", "in front", "a late run", "a late metric"],
 )
 def test_things_that_take_turns_or_come_late_are_not_merged_in_silence(tmp_path, content, label):
-    assert f"; --by {label} splits" in read(tmp_path, content).warnings
+    assert f"--by {label} splits" in read(tmp_path, content).warnings
     split = read(tmp_path, content, by=label)
     assert len({group for _, group, _ in split.series}) == 2 and not split.warnings
 

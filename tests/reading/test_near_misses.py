@@ -70,8 +70,8 @@ READ = {
         {f"x[{at}]": [at + 0.5] * 2 for at in range(4)},
     ),
     "places by their number": (
-        "k x\n" + rows("0 {a}\n1 {b}\n2 0"),
-        named("x[0]", "x[1]") | {"x[2]": [0] * 40},
+        rows("0 {a}\n1 {b}\n2 0"),
+        named("2[0]", "2[1]") | {"2[2]": [0] * 40},
     ),
     "a name beside another label": (
         "name,host,value\n" + rows("a,p,{a}\nb,q,{b}"),
@@ -81,6 +81,20 @@ READ = {
     "a unit that the name states": (
         "t,x [s]\n1,500 ms\n2,1.5\n3,2 s\n",
         {"t": [1, 2, 3], "x [s]": [0.5, 1.5, 2]},
+    ),
+    "a run's mark below a comment": (
+        "# step a\n# Run 1\n" + rows("{t} {a}"),
+        {"step": STEPS, "a": A},
+    ),
+    "lengths of time for names": ("10ms,1s\n" + rows("{a},{b}"), named("10ms", "1s")),
+    "codes like units": (
+        "gate,b\n" + rows("4A,{b}", 20) + rows("7B,{b}").split("\n", 20)[20],
+        named("b"),
+    ),
+    "a column of nothing": ("fan,b\n" + rows("[N/A],{b}"), named("b")),
+    "short series below a record without any": (
+        "run,name,key,word,time,value\nr,n,k,w,,\nr,a,,,0 1 2,5 6 7\nr,b,,,0 1 2,8 9 7\n",
+        {"a": [5, 6, 7], "b": [8, 9, 7]},
     ),
     "spaced thousands": ("t;x\n1;1 234\n2;2 345\n", {"t": [1, 2]}),
 }
@@ -103,6 +117,7 @@ REFUSED = {
     "a late unit": ("a b\n" + SIZES + "1 3ms\n", {}, "has a unit, unlike"),
     "a total among times": ("t,x\n1,2.5\n2,3.5\nTotal,6\n", {"time": "t"}, "looks like a summary"),
     "a label that is also read": ("a,b\n1,2.5\n", {"by": "a", "columns": ("a",)}, "no other use"),
+    "a common factor": ("x =\n\n   1.0e+03 *\n\n" + BODY, {}, "common factor"),
     "only a time": ("t\n1\n2\n", {"time": "t"}, "no column of numbers"),
     "a stray point": ("a;b\n1,5;2,5\n3,5;4.5\n", {}, "the '.' in '4.5'"),
     "a name among vectors": (

@@ -30,7 +30,8 @@ def log(row, top="", each=""):
 
 SEVERAL = {
     "a step": log("{i},{x}", "step,x\n"),
-    "any first counter": log("{i},{x}", "customer,x\n"),
+    "a short name": log("{i},{x}", "n,x\n"),
+    "customers": log("{i},{x}", "customer,x\n"),
     "arrivals": log("{t},{x}", "arrival,x\n"),
     "unnamed times": log("{t},{x}", ",x\n"),
     "an index of two levels": log("r{run},{i},{x}", ",,x\n"),
@@ -58,7 +59,11 @@ def test_runs_are_set_apart_with_a_word(tmp_path, content):
 @pytest.mark.parametrize(
     ("content", "warning"),
     [
-        (log("{i},{x}", "hour,x\n"), ""),
+        (log("{i},{x}", "hour,x\n"), "'hour' starts again"),
+        (log("{run},{i},{x}", "epoch,step,x\n"), ""),
+        (log("{x},{i}", "x,T\n"), ""),
+        (log("{i},{x}", "window,x\n"), "'window' starts again; if that begins a run, give --clock"),
+        (log("{n} {x}", each="Next stage\nstep x\n"), "joined the rows across 2 lines"),
         (log("{x},{x}", "time,x\n"), ""),
         (log("{n} {x}", each="step x\n"), ""),
         (log("10:{i:02}:00,{x}", "time,x\n"), ""),
@@ -71,6 +76,10 @@ def test_runs_are_set_apart_with_a_word(tmp_path, content):
     ],
     ids=[
         "a calendar",
+        "epochs",
+        "a temperature",
+        "a sawtooth",
+        "stages",
         "a measured time",
         "pages",
         "time of day",
@@ -129,6 +138,8 @@ def test_too_many_runs_are_refused(tmp_path, monkeypatch):
         ("x,Sim Time (s)", "{x},{t}", ["Sim Time (s)"]),
         ("customer,x", "{n},{x}", ["customer"]),
         ("x,RECORD", "{x},{n}", ["RECORD"]),
+        ("widget,x", "{n},{x}", ["widget"]),
+        ("hour,x", "{i},{x}", ["hour"]),
         ("x,elapsed", "{x},{x}", []),
         ("who,load,x", "a,{n},{x}", []),
         ("time,wait", "{n},{n}", ["time"]),
@@ -214,6 +225,13 @@ def test_a_date_and_a_time_of_day_make_one_time(tmp_path, time, delimiter):
     content = "day hour x\n13/03/2024 12:00 1\n13/03/2024 18:00 2\n14/03/2024 06:00 3\n"
     table = read(tmp_path, content.replace(" ", delimiter), time=time)
     assert np.diff(table.times).tolist() == [6 * 3600, 12 * 3600]
+
+
+def test_dates_that_pass_for_numbers_are_pointed_out(tmp_path):
+    content = "day,x\n20240228,1\n20240229,2\n20240301,3\n"
+    assert "--time-format like %Y%m%d" in read(tmp_path, content, time="day").warnings
+    dated = read(tmp_path, content, time="day", time_format="%Y%m%d")
+    assert ({*np.diff(dated.times)}, dated.warnings) == ({86400}, "")
 
 
 def test_an_odd_cell_in_a_watched_clock_begins_no_run(tmp_path):

@@ -53,12 +53,13 @@ def may_count(layout: Layout, column: int) -> bool:
 
 def counts(name: str, steps: Steps) -> bool:
     """Whether such a column is a counter. A measurement falls about as often as it rises."""
-    if steps.are_even:
-        return True
     if role(name) == "clock":
-        return steps.rises >= 4 * max(steps.falls, 1) or (steps.last > EPOCH and steps.rises > 0)
-    may = name.isdigit() or role(name) == "count"
-    return may and steps.rises >= _STEADY_ROWS * max(steps.falls, 1)
+        dated = steps.last > EPOCH and steps.rises > 0
+        return steps.are_even or dated or steps.rises >= 4 * max(steps.falls, 1)
+    if name.isdigit() or role(name) in ("count", "calendar"):
+        return steps.rises >= _STEADY_ROWS * max(steps.falls, 0 if steps.are_even else 1)
+    # Under any other name, what goes up and starts again is as likely a sawtooth.
+    return steps.are_even and steps.rises >= 100 * steps.falls
 
 
 def starts_again(first: float, before: float, time: float) -> bool:

@@ -21,7 +21,7 @@ _SIZES = {
 _SIMPLE = (
     rf"(?:{'|'.join(_SIZES)}|[{''.join(_PREFIXES)}]?(?:{_METRIC.replace(' ', '|')})"
     r"|[KMGT]?Bytes|[kKMG]b"  # Whether their K is 1,000 is in doubt, so they are not converted.
-    r"|(?:\xb0|deg ?)?[CFK]|[tqr]ps|atm|psi|deg|rad|rpm|RPM|dBm?|ppm|mph|fps|req|ops|units?"
+    r"|(?:\xb0|deg ?)?[CFK]|[tqr]ps|atm|psi|deg|rad|rpm|RPM|dBm?|ppm|mph|fps|req|ops?|units?"
     r"|[%\xb0\xc5])(?:\^-?\d|[\xb2\xb3])?"
 )
 _SIZES |= {

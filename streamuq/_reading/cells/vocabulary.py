@@ -14,15 +14,17 @@ _QUALIFIERS = "sim|simulation|simulated|flow|physical|wall|unix|global|current|e
 _QUALIFIERS += "|vec|no|nr|num|number|count|utc|elapsed|n|i|s|ms|us|ns|ps|fs|sec|seconds|level\\d"
 _QUALIFIERS += "|inner|outer|in"
 _NAMES = {
-    "clock": f"(?!tps$)({_QUALIFIERS}){{0,2}}(({_TICKS})s?){{1,3}}({_QUALIFIERS}){{0,2}}",
-    "count": "(arrival|elapsed|episode|cycle|sample|record|event|customer|job|(icmp)?seq)(id|no)?",
+    "clock": f"(?!tps$|ttime$)({_QUALIFIERS}){{0,2}}(({_TICKS})s?){{1,3}}({_QUALIFIERS}){{0,2}}",
+    "count": "(arrival|elapsed|episode|cycle|period|round|batch|mcs|sample|record|event|customer"
+    "|entity|job|order|packet|request|obs|observation|(icmp)?seq)(id|no|number)?|[ikn]",
+    "state": "state|status|action|eventtype",
     "calendar": "year|month|week|day|weekday|dayofweek|hour|hourofday|minute|second",
     "place": "row|bin|chunk|atom|particle|node|cell|site|probe|layer|[xyzr]",
     "run": "(run|chain|rep|replicate|replication|replica|trial|seed|walker)(id|no|number)?",
     "phase": "phase|stage|(is)?(warmup|tune|tuning|burnin)",
     "value": "(metric|vec|scalar|obs)?(value|val)s?|reading|measurement|wert",
     "metric": "(metric|variable|var|parameter|param|series|signal|sensor|channel|measure|kpi|tag"
-    "|statistic|stat|quantity|indicator|observable|counter|field|key)(name)?",
+    "|statistic|stat|quantity|indicator|observable|counter|field)(name)?",
     "name": "name|module",
     "unit": "units?",
 }
@@ -53,7 +55,7 @@ def role(name: str) -> str | None:
     """
     word = (bare_name(name) or name)[-60:].rstrip(".").rpartition(".")[2]
     word = re.sub(r"[\W_]", "", word.casefold())
-    found = _ROLES.fullmatch(word)
+    found = None if bare_name(name) == "T" else _ROLES.fullmatch(word)  # which is a temperature
     return found.lastgroup if found else None
 
 

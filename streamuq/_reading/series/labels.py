@@ -16,14 +16,16 @@ def find_metric(sample: Sample) -> None:
     layout, values = sample.layout, _values(sample)
     sample.cells = sample.rows_with(values)
     labels = [at for at in sample.of_kind(Kind.TEXT) if all(sample.cells[at])]
-    repeating = [at for at in labels if _repeats(sample.cells[at])]
-    varied = [at for at in repeating if sample.roles[at] not in ("run", "phase", "unit")]
-    metric = _in_long_form(sample, values, labels, varied) if values else _by_scale(sample, varied)
+    if layout.measures:  # Each row is a whole series, so its labels need not repeat.
+        metric = [x for x in labels if sample.roles[x] == "name" or len({*sample.cells[x]}) > 1]
+    else:
+        metric = _in_long_form(sample, values, labels)
     if metric:
         layout.measures = values or sample.measured
     elif metric := layout.metric or _places(sample):
         layout.measures = [at for at in sample.of_kind(Kind.NUMBER) if at > metric[0]]
-    layout.metric = [*dict.fromkeys(metric + sample.named("unit", repeating))]
+    units = [at for at in sample.named("unit", labels) if _repeats(sample.cells[at])]
+    layout.metric = [*dict.fromkeys(metric + units)]
 
 
 def _values(sample: Sample) -> list[int]:
@@ -32,30 +34,35 @@ def _values(sample: Sample) -> list[int]:
     return sample.layout.measures or sample.named("value", sample.measured) or lone
 
 
-def _in_long_form(
-    sample: Sample, values: list[int], labels: list[int], varied: list[int]
-) -> list[int]:
-    names = sample.named("name", labels)
-    if sample.layout.measures:  # Each row is a whole series, so its labels need not repeat.
-        return [at for at in labels if at in names or len({*sample.cells[at]}) > 1]
-    # Any label will do, unless there are other measurements that it might belong to.
-    alone = varied if len(sample.measured) == len(values) else []
-    return sample.named("metric", labels)[:1] or sample.named("name", varied) or alone or names
+def _in_long_form(sample: Sample, values: list[int], labels: list[int]) -> list[int]:
+    """A label's name may say that it names metrics. If not, its rows must show it."""
+    alone = len(sample.measured) == max(len(values), 1)
+    varied = [at for at in labels[:MOST_COMPARED] if _repeats(sample.cells[at])]
+    # In a sorted file, the second metric may lie past the first rows.
+    steady = [at for at in labels if values and alone and len({*sample.cells[at]}) == 1]
+    if named := sample.named("metric", varied + steady)[: bool(values or alone)]:
+        return named
+    if values and (named := sample.named("name", varied)):
+        return named
+    shown = [at for at in varied if alone and _shows_metrics(sample, at, varied, bool(values))]
+    return shown or sample.named("name", steady)
 
 
-def _by_scale(sample: Sample, varied: list[int]) -> list[int]:
-    """Under any names, one measurement whose labels put it on different scales is several."""
-    for at in varied[:MOST_COMPARED] if len(sample.measured) == 1 else ():
-        apart = at != sample.by and sample.explains(sample.cells, at, sample.measured, 0.95)
-        if apart or sample.roles[at] == "metric":
-            return [at]
-    return []
+def _shows_metrics(sample: Sample, at: int, labels: list[int], unnamed: bool) -> bool:
+    """Metrics come in step, or differ in size. Under a column with a name, they must do both."""
+    cells = sample.cells
+    if sample.roles[at] in ("run", "phase", "unit"):
+        return False
+    if unnamed:
+        return _share_times(sample, cells, labels) or _are_unlike(sample, cells, at, 0.5)
+    in_step = _period(cells[at]) > 0 or _share_times(sample, cells, [at])
+    return in_step and _are_unlike(sample, cells, at, 0.95)
 
 
 def _places(sample: Sample) -> list[int]:
     """A first column that counts the rows of many short blocks numbers places, not steps."""
-    cells, use = sample.cells[0], sample.roles[0]
-    if not (period := _period(cells)) or sample.time == 0 or use not in (None, "place"):
+    cells, use, unnamed = sample.cells[0], sample.roles[0], sample.layout.names[0] == "1"
+    if not (period := _period(cells)) or sample.time == 0 or not (use == "place" or unnamed):
         return []
     even = clocks.Steps().extended(sample.numbers(0, cells[:period])).are_even
     short = use == "place" or period**2 < len(cells)
@@ -63,15 +70,16 @@ def _places(sample: Sample) -> list[int]:
 
 
 def find_suspects(sample: Sample) -> list[str]:
-    """Warn of a label that seems to matter. One that has not varied yet is watched."""
+    """Warn of the finest label that seems to matter. One that has not varied yet is watched."""
     layout = sample.layout
-    used = *layout.metric, sample.time, layout.phase
+    labels = [at for at in (*layout.metric, sample.by) if at is not None]
+    used = *labels, sample.time, layout.phase
     unused = [at for at in range(layout.width) if at not in used][: 10 * MOST_COMPARED]
     steady = [(at, label(sample.cells[at][0])) for at in unused if _is_steady(sample, at)]
-    layout.steady = steady[:MOST_COMPARED]
-    metrics = [sample.cells[:, rows] for rows in groups(sample.cells, layout.metric)]
-    for at in unused:
-        if any(_matters(sample, cells, at) for cells in metrics[:MOST_COMPARED]):
+    layout.steady = steady[:MOST_COMPARED] if sample.by is None else []
+    series = [sample.cells[:, rows] for rows in groups(sample.cells, labels)[:MOST_COMPARED]]
+    for at in sorted(unused, key=lambda at: -len({*sample.cells[at]})):
+        if any(_matters(sample, cells, at) for cells in series):
             layout.suspect = at
             return [not_split(layout.names[at], at, distinct(sample.cells[at].tolist()))]
     return []
@@ -84,22 +92,24 @@ def _is_steady(sample: Sample, at: int) -> bool:
 
 def _matters(sample: Sample, cells: np.ndarray, at: int) -> bool:
     """Whether a label sets apart runs, rows of one and the same time, or unlike rows."""
-    layout, use = sample.layout, sample.roles[at]
-    clock = layout.clock if sample.time is None else sample.time
+    kind, use = sample.layout.kinds[at], sample.roles[at]
     if use == "run":
-        return _parts_runs(sample, cells, at, clock)
-    if not _repeats(cells[at]) or at == clock or use == "calendar":
+        return _parts_runs(sample, cells, at)
+    if not _repeats(cells[at]) or at == sample.layout.clock or use == "calendar":
         return False
-    cycles = layout.kinds[at] == Kind.NUMBER and 0 < 4 * _period(cells[at]) <= len(cells[at])
-    if not cycles and layout.kinds[at] != Kind.TEXT:
+    cycles = kind == Kind.NUMBER and 0 < 4 * _period(cells[at]) <= len(cells[at])
+    if not cycles and kind != Kind.TEXT:
         return use == "phase"
-    if use in ("phase", "clock") or _parts_one_time(sample, cells, at, clock):
+    if use == "clock":  # Steps may come round with each day or epoch, but an index numbers things.
+        return "index" in sample.layout.names[at].lower()
+    if use == "phase" or _share_times(sample, cells, [at]):
         return True
-    return sample.explains(cells, at, layout.measures or sample.measured, 0.5)
+    return _are_unlike(sample, cells, at, 0 if _values(sample) else 0.5)
 
 
-def _parts_runs(sample: Sample, cells: np.ndarray, at: int, clock: int | None) -> bool:
+def _parts_runs(sample: Sample, cells: np.ndarray, at: int) -> bool:
     """Whether a run's number changes other than where the clock starts again."""
+    clock = sample.layout.clock if sample.time is None else sample.time
     changes = cells[at][1:] != cells[at][:-1]
     if Kind.LIST in (sample.layout.kinds[each] for each in sample.layout.measures):
         return bool(changes.any()) and clock not in sample.of_kind(Kind.LIST)
@@ -108,11 +118,17 @@ def _parts_runs(sample: Sample, cells: np.ndarray, at: int, clock: int | None) -
     return _repeats(cells[at])
 
 
-def _parts_one_time(sample: Sample, cells: np.ndarray, at: int, clock: int | None) -> bool:
-    clock = next((x for x in (clock, 0) if x is not None and sample.tells_time(x)), None)
-    if clock is None or not _repeats(cells[clock]):
+def _share_times(sample: Sample, cells: np.ndarray, labels: list[int]) -> bool:
+    """Whether rows have the same time, and these labels tell them apart."""
+    times = (at for at in sample.timed if _repeats(cells[at]))
+    return any(len(groups(cells, [at, *labels])) == cells.shape[1] for at in times)
+
+
+def _are_unlike(sample: Sample, cells: np.ndarray, at: int, share: float) -> bool:
+    """In time, an event or a state goes with the level of one quantity, and so shows nothing."""
+    if sample.time is not None and sample.roles[at] in ("state", "count"):
         return False
-    return len(groups(cells, [clock, at])) == len(cells[at])
+    return sample.explains(cells, at, sample.layout.measures or sample.measured, share)
 
 
 def _repeats(cells: np.ndarray) -> bool:

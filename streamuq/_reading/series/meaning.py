@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -16,6 +16,7 @@ from streamuq._reading.cells.kinds import (
     TIME_OF_DAY,
     VECTOR,
     column_kind,
+    distinct,
     is_series,
     items,
     kind_of,
@@ -23,20 +24,20 @@ from streamuq._reading.cells.kinds import (
 )
 from streamuq._reading.cells.times import date_and_time, day_comes_first
 from streamuq._reading.cells.units import bare_name, factor, split_unit, stated_unit, with_unit
-from streamuq._reading.cells.vocabulary import says_total, says_warm_up
+from streamuq._reading.cells.vocabulary import role, says_total, says_warm_up
+from streamuq._reading.messages import quoted
 from streamuq._reading.model import Kind, Layout, ReadOptions, check_width
 from streamuq._reading.plan import column_names
 from streamuq._reading.series.labels import find_metric, find_suspects
 from streamuq._reading.series.sample import MOST_COMPARED, Sample, groups
 
+_PACKED_DATE = r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d{4}|\d{6})?"
+
 
 @np.errstate(over="ignore", invalid="ignore")
 def understand(layout: Layout, columns: Sequence[Sequence[str]], options: ReadOptions) -> list[str]:
     """Complete a layout that has its names, and perhaps some kinds. It returns warnings."""
-    for at, cells in enumerate(columns):
-        layout.kinds[at] = layout.kinds[at] or column_kind(map(kind_of, cells))
-        if layout.kinds[at] in (Kind.QUANTITY, Kind.LIST):
-            _unpack(layout, at, [*filter(None, cells)], len(cells))
+    _find_kinds(layout, columns, options)
     check_width(layout.width + sum(len(parts) - 1 for parts in layout.parts.values()))
     layout.doubtful = [at for at, cells in enumerate(columns) if _is_doubtful(layout, at, cells)]
     sample = Sample(layout, columns, options)
@@ -49,7 +50,32 @@ def understand(layout: Layout, columns: Sequence[Sequence[str]], options: ReadOp
         find_metric(sample)
         layout.clock = _clock(sample)
     _find_totals(sample)
-    return [] if options.join or options.by else find_suspects(sample)
+    return [*_doubts(sample), *([] if options.join else find_suspects(sample))]
+
+
+def _find_kinds(layout: Layout, columns: Sequence[Sequence[str]], options: ReadOptions) -> None:
+    for at, cells in enumerate(columns):
+        layout.kinds[at] = layout.kinds[at] or column_kind(map(kind_of, cells))
+    # Beside lists of times, lists are series however short they are.
+    timed = (Kind.LIST, "clock") in zip(layout.kinds, map(role, layout.names), strict=True)
+    for at, cells in enumerate(columns):
+        if layout.kinds[at] == Kind.QUANTITY or (layout.kinds[at] == Kind.LIST and not timed):
+            _unpack(layout, at, [*filter(None, cells)], len(cells))
+        elif not (options.skip_missing or distinct([*cells])):
+            layout.kinds[at] = Kind.EMPTY
+
+
+def _doubts(sample: Sample) -> Iterator[str]:
+    """Of a clock: dates that pass for numbers, and a first column that might be one."""
+    layout, options = sample.layout, sample.options
+    if sample.time is not None:
+        is_date = all(re.fullmatch(_PACKED_DATE, cell) for cell in sample.cells[sample.time])
+        if is_date and options.time_format is None:
+            yield "the times were read as numbers; for dates, give a --time-format like %Y%m%d"
+    elif layout.clock is None and layout.width > 1 and not (options.join or layout.metric):
+        steps = clocks.Steps().extended(sample.numbers(0, sample.cells[0]))
+        if steps.are_even and 0 < 8 * steps.falls <= steps.rises and sample.roles[0] != "run":
+            yield f"{quoted(layout.names[0])} starts again; if that begins a run, give --clock 1"
 
 
 def _is_doubtful(layout: Layout, at: int, cells: Sequence[str]) -> bool:
@@ -65,17 +91,24 @@ def _is_doubtful(layout: Layout, at: int, cells: Sequence[str]) -> bool:
 def _unpack(layout: Layout, at: int, cells: list[str], rows: int) -> None:
     """A column of quantities or of vectors is numeric, once its unit or its parts are known."""
     name, lengths = layout.names[at], [len(items(cell)) for cell in cells]
-    if layout.kinds[at] == Kind.QUANTITY:
+    if _are_codes(cells):
+        layout.kinds[at] = Kind.TEXT
+    elif layout.kinds[at] == Kind.QUANTITY:
         unit, stated = next(filter(None, map(split_unit, cells)))[1], stated_unit(name)
         unit = stated if stated and factor(unit, stated) else unit
         others = [*layout.names[:at], *layout.names[at + 1 :]]
         name = column_names([with_unit(name, unit), *others], layout.width)[0]
         layout.names[at], layout.kinds[at], layout.units[name] = name, Kind.NUMBER, unit
-    elif cells and all(re.fullmatch(SPACED_THOUSANDS, x) or number(x) is not None for x in cells):
-        layout.kinds[at] = Kind.TEXT
     elif 2 * len(cells) > rows and not is_series(lengths) and max(lengths):
         usual = cells[lengths.index(Counter(lengths).most_common(1)[0][0])]
         layout.kinds[at], layout.parts[name] = Kind.NUMBER, _components(name, usual)
+
+
+def _are_codes(cells: list[str]) -> bool:
+    """Whether cells like 3A and 4B only seem to have units, or ones like 1 234 to be lists."""
+    if all(re.fullmatch(r"\d+[a-zA-Z]", cell) for cell in cells):
+        return not all(factor(cell[-1], cells[0][-1]) for cell in cells)
+    return all(re.fullmatch(SPACED_THOUSANDS, x) or number(x) is not None for x in cells)
 
 
 def _components(name: str, cell: str) -> list[str]:
@@ -119,9 +152,12 @@ def _find_phase(sample: Sample) -> None:
 
 
 def _find_series(sample: Sample) -> None:
-    """Series in cells are what the table is about, unless their rows measure more."""
+    """Series in cells are the measures, if they were chosen or their rows measure no more."""
     series = [at for at in sample.of_kind(Kind.LIST) if at != sample.time]
-    if series and not (sample.rows_with(series)[sample.measured] != "").any():
+    chosen = [at for at in series if sample.layout.names[at] in sample.options.columns]
+    if chosen:
+        sample.layout.measures = chosen
+    elif series and not (sample.rows_with(series)[sample.measured] != "").any():
         sample.layout.measures = sample.named("value", series) or series
 
 
@@ -143,9 +179,16 @@ def _clock(sample: Sample) -> int | None:
         return series[0] if layout.measures else None
     labels = [at for at in (*layout.metric, sample.by) if at is not None]
     cells = sample.cells[:, groups(sample.cells, labels)[0]]
-    others = [at for at in sample.of_kind(Kind.NUMBER, Kind.TIME) if at not in labels]
-    ranks = filter(None, (_rank(sample, at, cells[at]) for at in others[: 10 * MOST_COMPARED]))
-    return min(ranks, default=[None])[-1]
+    ranks = (_rank(sample, at, cells[at]) for at in _may_be_clocks(sample, cells, labels))
+    return min(filter(None, ranks), default=[None])[-1]
+
+
+def _may_be_clocks(sample: Sample, cells: np.ndarray, labels: list[int]) -> list[int]:
+    """Steps that start again with each epoch begin no run, so then the epoch is the clock."""
+    every = [at for at in sample.of_kind(Kind.NUMBER, Kind.TIME) if at not in labels]
+    epochs = (at for at in every if re.fullmatch("(?i)epoch|episode", sample.layout.names[at]))
+    lasting = [at for at in epochs if 2 * len({*cells[at]}) <= len(cells[at])]
+    return lasting or every[: 10 * MOST_COMPARED]
 
 
 def _rank(sample: Sample, at: int, cells: np.ndarray) -> tuple[bool, bool, bool, int] | None:

@@ -7,6 +7,7 @@ A mark is a line between the rows, and one of these things that it does:
 | `run`     | begins a run                                                      |
 | `warm`    | ends the warm-up                                                  |
 | `header`  | repeats the header                                                |
+| `section` | repeats the header below a message                                |
 | `banner`  | repeats the header below a comment                                |
 | `heading` | is a message if the clock goes on, and else another table's start |
 """
@@ -35,7 +36,8 @@ from streamuq._reading.model import APART, MAX_COLUMNS, MAX_RUNS, Piece, Rows, T
 from streamuq._reading.plan import Plan, is_called
 
 _WARM_UP = "took the rows above the file's own mark for warm-up"
-_STRENGTH = {"": 0, "heading": 1, "warm": 2, "run": 3}
+_JOINED = "joined the rows across {} with the header again"
+_STRENGTH = {"": 0, "section": 1, "heading": 2, "warm": 3, "run": 4}
 
 
 class Runs:
@@ -105,7 +107,7 @@ class Runs:
 
     def _note(self, line: int, what: str) -> None:
         """Keep a mark until each label's next row. A stronger one stays."""
-        if what in ("header", "banner"):
+        if what in ("header", "section", "banner"):
             what = self._header_again(line, what)
         if what and not (what == "run" and self._options.join):
             for track in self._tracks.values():
@@ -117,11 +119,11 @@ class Runs:
         for track in self._tracks.values():
             track.due = "" if track.due == "heading" else track.due
         if self._plan.time is not None:
-            return ""
+            return what if what == "section" else ""
         if not self._plan.metric and (what == "banner" or _WARM_UP in self._state.tallies):
             return "run"
         if not all(track.due for track in self._tracks.values()):
-            self._state.tally("joined the rows across {} with the header again", f"line {line}")
+            self._state.tally(_JOINED, f"line {line}")
         return ""
 
     def _by_run(self, key: str, rows: Rows) -> Iterator[Piece]:
@@ -130,7 +132,7 @@ class Runs:
         if due == "heading":
             if rows.times is None or not rows.times[0] > (track.last or 0):
                 raise other_table(track.due_line, "it")
-        elif due:
+        elif due in ("warm", "run"):
             if due == "warm":
                 state.tally(_WARM_UP, f"line {track.due_line}, below {counted(track.rows, 'row')}")
             track.first, track.last, track.streak, track.rows = None, None, 0, 0
@@ -139,6 +141,8 @@ class Runs:
                 state.steps[name] = [*self._steps(name).extended(rows.values[row])]
         # A run begins at the first row if a mark says so, and wherever the clock starts again.
         starts = {*self._restarts(track, rows), *[0] * (due == "run")}
+        if due == "section" and 0 not in starts:
+            state.tally(_JOINED, f"line {track.due_line}")
         for start, stop in itertools.pairwise(sorted({0, *starts, len(rows.lines)})):
             if start in starts:
                 self._begin_run(track, int(rows.lines[start]))

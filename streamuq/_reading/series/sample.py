@@ -33,6 +33,8 @@ class Sample:
             if not self.ticks(at, self.cells[at])
         ]
         """The numeric columns that do not merely say when or where."""
+        dated = self.of_kind(Kind.NUMBER, Kind.TIME)
+        self.timed = [at for at in dated if at == self.time or self.tells_time(at)][:MOST_COMPARED]
 
     def of_kind(self, *kinds: Kind) -> list[int]:
         return [at for at, kind in enumerate(self.layout.kinds) if kind in kinds]
@@ -66,18 +68,24 @@ class Sample:
         return (tells_time and steps.rises >= 4 * steps.falls) or clocks.counts(name, steps)
 
     def explains(self, cells: np.ndarray, label: int, columns: list[int], share: float) -> bool:
-        """Whether a label explains this share of some column's variance, beyond chance."""
+        """Whether a label explains this share of the variance of some column, or of its ranks."""
         for at in {*columns[:MOST_COMPARED]} - {label}:
             values = self.numbers(at, cells[at])
             known = np.isfinite(values)
             if len(members := groups(cells[:, known], [label])) > 1:
-                values = values[known] / np.abs(values[known]).max()
-                before = len(values) * values.var()
-                after = sum(len(rows) * values[rows].var() for rows in members)
-                freedom = (len(values) - len(members)) / (len(members) - 1)
-                if (1 - share) * before > after + 1e-20 and (before - after) * freedom > 20 * after:
+                ranks = np.searchsorted(np.sort(values[known]), values[known])
+                if _explains(members, values[known], share) or _explains(members, ranks, share):
                     return True
         return False
+
+
+def _explains(members: list[list[int]], values: np.ndarray, share: float) -> bool:
+    """And beyond chance, by an F ratio of 20."""
+    values = values / np.abs(values).max()
+    before = len(values) * values.var()
+    after = sum(len(rows) * values[rows].var() for rows in members)
+    freedom = (len(values) - len(members)) / (len(members) - 1)
+    return bool((1 - share) * before > after + 1e-20 and (before - after) * freedom > 20 * after)
 
 
 def groups(cells: np.ndarray, labels: Sequence[int]) -> list[list[int]]:

@@ -105,6 +105,9 @@ _KNOWN: dict[bytes, type[Log] | str] = {
     rb"[-+dr] [\d.e+-]+ /NodeList/": (
         "an ns-3 ASCII trace lists packets, not a series; write the quantity from a trace sink"
     ),
+    rb"(.*\n)* +1\.0e[-+]\d+ \*\n": (
+        "MATLAB has left a common factor out of these numbers; save them with writematrix"
+    ),
     rb"(.*\n)*LAMMPS \(\d": LammpsLog,
     rb"version [23]\n(run |vector |$)": OmnetVectors,
     rb'"BehaviorSpace results': NetLogoTable,

@@ -211,7 +211,8 @@ class TableParser(Parser):
         if _as_header(cells) != self._header:
             return False
         below_comment, state.heading_line = number - 3 <= state.last_comment > state.last_row, 0
-        state.marks.append((number, "banner" if below_comment else "header"))
+        what = "section" if state.last_message > state.last_row else "header"
+        state.marks.append((number, "banner" if below_comment else what))
         return True
 
     def _split(self, text: str) -> list[str]:

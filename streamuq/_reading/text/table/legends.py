@@ -63,7 +63,7 @@ def _declared(comments: list[str], width: int) -> list[str]:
 
 def _numbered(comments: list[str], width: int) -> tuple[list[str], list[str]] | None:
     """From lines like "Probe 0 (1 0 0)", or "Probe 0 1 2", for the columns after a clock."""
-    starts = (text.split()[0] for text in comments[-2:])
+    starts = (text.split()[0] for text in comments[-2:] if re.fullmatch(r"\s*\S+[\s\d]*", text))
     clock = next((word for word in starts if role(word) == "clock"), "")
     for word, given in _numbers_by_word(comments, width - 1).items():
         if len(given) == width - 1 and next(iter(given)) in "01" and (clock or width > 2):

@@ -75,7 +75,7 @@ def _shifted(spellings: list[list[str]], line: Cut, grid: Grid) -> Iterator[list
     quotes = grid.typical.text.lstrip()[:1] == line.text.lstrip()[:1] == '"'
     labelled = counts or grid.kinds[0] in (Kind.TEXT, Kind.TIME)
     if quotes or (labelled and line.cells and grid.width > 2 - line.text.startswith(" ")):
-        yield from (["", *names] for names in spellings)
+        yield from (["", *names] for names in spellings if len(names) < grid.full_width)
 
 
 def _are_names(names: Sequence[str], grid: Grid) -> bool:
@@ -83,7 +83,7 @@ def _are_names(names: Sequence[str], grid: Grid) -> bool:
     if len(names) < grid.width:
         return False
     pairs = ((kind_of(names[at]), grid.kinds[at]) for at in grid.typed)
-    seen = [one for one, kind in pairs if (one, kind) != (Kind.QUANTITY, Kind.NUMBER)]
+    seen = [Kind.TEXT if pair == (Kind.QUANTITY, Kind.NUMBER) else pair[0] for pair in pairs]
     if seen[:1] == [Kind.TIME] and len(seen) > 2:  # A monitor stamps its header with the time.
         del seen[0]
     if {*seen}.isdisjoint(TYPED):
