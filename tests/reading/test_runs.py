@@ -66,7 +66,7 @@ def test_runs_are_set_apart_with_a_word(tmp_path, content):
         (log("{n} {x}", each="Next stage\nstep x\n"), "joined the rows across 2 lines"),
         (log("{x},{x}", "time,x\n"), ""),
         (log("{n} {x}", each="step x\n"), ""),
-        (log("10:{i:02}:00,{x}", "time,x\n"), ""),
+        (log("10:{i:02}:00,{x}", "time,x\n"), "'time' starts again"),
         (log("{x},1", each="x,y\n"), "joined the rows across 2 lines with the header again"),
         (
             log("{n},{x}", "step,x\n").replace("\n50,", "\n45,"),
