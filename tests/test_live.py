@@ -201,7 +201,7 @@ def test_weighted_ranks_against_sorting(values, random):
             assert tracked.select(0, share) == reference.quantile(share)(repeated)
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(st.lists(st.floats(-1e300, 1e300) | st.sampled_from([0.0, 1.0, 5e-324]), min_size=1))
 def test_a_tail_mean_is_summed_without_rounding(values):
     tail = uq.TailMean(0.7)

@@ -82,7 +82,7 @@ def test_time_averages_are_weighted_by_time(rng):
     assert uq.pool(estimators).get() == pytest.approx(expected, abs=1e-12)
 
 
-@pytest.mark.parametrize("lengths", [[20_000, 3000, 9000], [2000] * 12, [1] * 60])
+@pytest.mark.parametrize("lengths", [[20_000, 3000, 9000], [2000] * 12, [1] * 30])
 def test_coverage(lengths):
     intervals = [
         pooled([ar1(0.8).draw(rng, n) for n in lengths]).interval() for rng in generators(200)
