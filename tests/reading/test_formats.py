@@ -333,7 +333,7 @@ def test_a_row_of_totals_is_not_taken_for_data(write, tmp_path):
 
 
 def test_pandas_merged_labels_and_groups_of_columns(tmp_path):
-    index = pd.MultiIndex.from_product([["old", "new"], range(30)], names=["case", "step"])
+    index = pd.MultiIndex.from_product([[1, 2], range(30)], names=["case", "step"])
     pd.DataFrame({"x": X}, index).to_excel(file := io.BytesIO())
     assert read(tmp_path, file.getvalue(), by="case").runs("x") == [X[:30], X[30:]]
     columns = pd.MultiIndex.from_product([["p", "q"], ["x", "y"]])
@@ -347,3 +347,12 @@ def test_an_index_that_pandas_stores_as_a_range_is_a_column(tmp_path, write):
     assert read(tmp_path, write(frame), time="t").times == [*frame.index]
     assert read(tmp_path, write(frame), columns=("t",)).columns == {"t": [*frame.index]}
     assert read(tmp_path, write(frame.reset_index(drop=True))).columns == {"x": X}
+
+
+def test_a_merged_measurement_counts_once(tmp_path):
+    book = openpyxl.Workbook()
+    for row in ["t", "x"], [1, 2.5], [2, None], [3, 4.5]:
+        book.active.append(row)
+    book.active.merge_cells("B2:B3")
+    book.save(file := io.BytesIO())
+    assert "row 3, column 2 ('x'): the cell is empty" in refusal(tmp_path, file.getvalue())

@@ -29,6 +29,7 @@ READ = {
         "Run_1,x\nwaiting time,b\n" + rows("{a},{b}"),
         named("waiting time", "b"),
     ),
+    "groups after a clock": ("Time,Queue,\n,a,b\n" + CSV, named("1", "a", "b")),
     "a wide remark below a header": ("a,b\nok, so, go\n" + rows("{a},{b}"), named("a", "b")),
     "repeats below units": (
         "time,a,b\ns,V,V\n,Avg,Avg\n" + CSV,

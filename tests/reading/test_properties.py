@@ -140,6 +140,10 @@ def test_a_long_odd_line_gets_a_short_answer(tmp_path, shape, filler):
     assert len(outcome(tmp_path, shape.format(filler * 90_000), columns=("x",))) < 500
 
 
+def test_a_header_in_brackets_that_never_ends_gets_a_short_answer(tmp_path):
+    assert len(outcome(tmp_path, "[" + '"a", b , ' * 60 + "!\n[1,2]\n")) < 500
+
+
 @seeded
 @given(tables(), st.integers(1, 40), st.sampled_from(["utf-8", "utf-16"]))
 def test_the_size_of_the_reads_does_not_matter(tmp_path, table, size, encoding):

@@ -33,7 +33,8 @@ _AS_WRITTEN = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=st
 """Numbers stay text, so that they meet the same rules as the cells of any other table."""
 _QUICK = json.JSONDecoder(parse_int=float, parse_constant=str)
 _OPENING = r'\s*(\{\s*("|$)|\[\s*([\[{]|$))'
-_NAMES = r"""\[(\s*(?:"[^\d"][^"]*"|'?[^\W\d][^,\[\]]*)\s*(,|\]$)){2,}"""
+_NAMES = r"""\[(\s*+(?:"[^\d"][^"]*+"|'?[^\W\d][^,\[\]]*+)\s*+(,|\]$)){2,}+"""
+"""A header in brackets, which makes a table of the arrays below it."""
 _MESSAGE = r"\s*\[?[^\W\d][^{}]*"
 _FROM_PYTHON = {"True": "true", "False": "false", "None": "null", "nan": "NaN", "inf": "Infinity"}
 _NEW = "left out keys that the first records lack"

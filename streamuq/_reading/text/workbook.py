@@ -79,13 +79,16 @@ def _merged_down(package: Any, title: str) -> Merged:
 
 
 def _filled(rows: Iterable[Sequence[Any]], merged: Merged) -> Iterator[list[Any]]:
-    """A label that is merged with the cells below it holds for all their rows, as in pandas'."""
+    """A label merged with the cells below holds for all their rows; a measurement counts once."""
     labels: dict[int, tuple[int, Any]] = {}
     for number, cells in enumerate(map(list, rows), 1):
         for at, (bottom, value) in labels.items():
             if number <= bottom and at < len(cells):
                 cells[at] = value
-        labels |= {at: (end, cells[at]) for at, end in merged.get(number, ()) if at < len(cells)}
+        for at, bottom in sorted(merged.get(number, ())):
+            # A number is a label if it leads its row, as the outer levels of pandas' index do.
+            if at < len(cells) and (isinstance(cells[at], str) or not at or at - 1 in labels):
+                labels[at] = bottom, cells[at]
         yield cells
 
 

@@ -57,7 +57,7 @@ def _from_lines(stack: list[Offer], grid: Grid) -> Header:
         return Header(start, names, last.line.cells)
     best = best_offer(stack, grid)
     at = stack.index(best)
-    titles = [x for x in stack[:at][-1:] if _is_full(x.names, grid)]
+    titles = [x for x in stack[:at][-1:] if x.fills(grid)]
     notes = [_taken(each, "units") for each in stack[at + 1 :]]
     notes = notes or [_taken(each, "a title") for each in titles]
     if (count := len(trimmed(best.names))) > grid.full_width:
@@ -68,18 +68,13 @@ def _from_lines(stack: list[Offer], grid: Grid) -> Header:
 
 def _is_bad_row(upper: Offer, lower: Offer, grid: Grid) -> bool:
     """With one column of numbers, one bad cell makes a row look like a header."""
-    if lower.has_units or not _is_full(upper.names, grid):
+    if lower.has_units or not upper.fills(grid):
         return False
     if grid.width == 1:
         return len(upper.line.cells) == 1 or Kind.NUMBER in lower.line.kinds
     if grid.spaced:
         return any(row.cells[0] == lower.line.cells[0] for row in grid.rows)
     return sum(kind != Kind.TEXT for kind in grid.kinds) < 2
-
-
-def _is_full(names: list[str], grid: Grid) -> bool:
-    """A title padded with separators, or names of groups, leaves gaps or repeats itself."""
-    return len({*names} - {""}) >= grid.width - (not names[0])
 
 
 def _units_below(header: Cut, grid: Grid) -> Offer | None:

@@ -35,6 +35,10 @@ class Offer(NamedTuple):
         """Most of "t m V" could be units, but they are names."""
         return are_units(self.names) and not self.is_timed
 
+    def fills(self, grid: Grid) -> bool:
+        """A title padded with separators, or names of groups, leaves gaps or repeats itself."""
+        return len({*self.names} - {""}) >= grid.width - (not self.names[0])
+
 
 def find_offers(grid: Grid, floor: int, before: int) -> list[Offer]:
     """Between two lines: the last offers that stand together, and any comments' below them."""
@@ -59,9 +63,10 @@ def best_offer(offers: list[Offer], grid: Grid) -> Offer:
         # A program may comment on its run just below the header, but a title stands further off.
         is_remarked = bool(line.cells and grid.comments_between(line.number, line.number + 2))
         wording = 0 if is_cut else _wording(line.text)
+        is_timed = offer.is_timed and (offer.fills(grid) or not is_cut)
         # A logger calls its clock's unit TS, just below the name.
-        place = -line.number if is_cut and offer.is_timed else line.number
-        return is_cut, not offer.has_units, offer.is_timed, wording, is_remarked, place
+        place = -line.number if is_cut and is_timed else line.number
+        return is_cut, not offer.has_units, is_timed, wording, is_remarked, place
 
     return max(offers, key=rank)
 
