@@ -87,9 +87,8 @@ class Grid:
 
     def takes_labels_for_units(self) -> bool:
         """Whether a column like "5 A" and "7 B" is better read as numbers and labels."""
-        for at, kind in enumerate(self.kinds):
-            cells = (row.cells[at] for row in self.rows if kind == Kind.QUANTITY)
-            ends = {cell.partition(" ")[2] for cell in cells}
+        for at in (at for at in self.typed if self.kinds[at] == Kind.QUANTITY):
+            ends = {row.cells[at].partition(" ")[2] for row in self.rows}
             if len(ends) > 1 and all(len(end) < 2 and end == end.upper() for end in ends):
                 return self.spaced
         return False

@@ -19,12 +19,13 @@ def find_layout(grid: Grid, header: Header, decimal: str | None, warnings: list[
     width = min(max(grid.width, len(trimmed(header.names))), grid.full_width)
     rows = _rows(grid, header)
     columns = [*zip(*(row.cells[:width] for row in rows), strict=True)]
+    has_commas = any("," in "".join(cells) for cells in columns)
     layout = Layout(
         names=column_names(header.names or names_in_rows(grid), width),
         kinds=[*grid.kinds_in(rows)[:width]],
         start=header.start,
         delimiter=grid.delimiter,
-        decimal=decimal or _decimal_mark(grid, rows[0].number, warnings),
+        decimal=decimal or (_decimal_mark(grid, rows[0].number, warnings) if has_commas else "."),
         joins_timestamps=grid.joins_timestamps,
         joins_words=grid.joins_words,
         header=[*trimmed(header.cells)],
