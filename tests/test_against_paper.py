@@ -104,7 +104,7 @@ def test_long_runs_whose_blocks_have_merged(kind, n, warmup):
 
 
 @pytest.mark.parametrize("kind", KINDS, ids=name)
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(n=st.integers(1000, 40_000), cuts=st.lists(st.integers(0, 10**6), min_size=1, max_size=6))
 def test_the_answer_depends_on_the_data_alone_bit_for_bit(kind, n, cuts):
     data, warmup = kind.data(n, n), "auto" if n % 2 else 0

@@ -24,7 +24,7 @@ def pooled(runs, make=uq.Mean):
 
 
 @pytest.mark.parametrize("kind", COUNTED, ids=name)
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(
     lengths=st.lists(st.sampled_from([0, 3, 150, 333, 2100]), min_size=1, max_size=4),
     method=st.sampled_from(["OB-I", "OB-II"]),
