@@ -189,7 +189,8 @@ def test_stopping_is_the_librarys_however_the_file_is_read(cli, monkeypatch, tar
     assert whole.code == 0
     assert (expected.interval.to_dict() | {"reached": True}).items() <= whole.answers[0].items()
     monkeypatch.setattr("streamuq._reading.source.BLOCK_BYTES", 7777)
-    assert cli(line).out == whole.out
+    in_blocks = cli(line)
+    assert (in_blocks.code, in_blocks.out) == (whole.code, whole.out)
 
 
 @pytest.mark.parametrize("flags", ["", "b.csv --pool"])

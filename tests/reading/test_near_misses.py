@@ -119,6 +119,9 @@ REFUSED = {
     "a total among times": ("t,x\n1,2.5\n2,3.5\nTotal,6\n", {"time": "t"}, "looks like a summary"),
     "a label that is also read": ("a,b\n1,2.5\n", {"by": "a", "columns": ("a",)}, "no other use"),
     "a common factor": ("x =\n\n   1.0e+03 *\n\n" + BODY, {}, "common factor"),
+    "quoted labels like units": ('1 "5 A"\n2 "7 B"\n3 "6 A"\n', {}, "cannot be put in A"),
+    "an empty cell and no header": ('1.5,2\n""\n2.5,3\n3.5,4\n', {}, "line 2"),
+    "points among many like commas": ("a;b\n" + "1,5;7\n" * 9 + "2.5;3.5\n", {}, "line 11"),
     "only a time": ("t\n1\n2\n", {"time": "t"}, "no column of numbers"),
     "a stray point": ("a;b\n1,5;2,5\n3,5;4.5\n", {}, "the '.' in '4.5'"),
     "a name among vectors": (

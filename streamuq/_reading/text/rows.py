@@ -208,7 +208,7 @@ class TableParser(Parser):
 
     def _is_header_again(self, number: int, cells: list[str]) -> bool:
         state = self.state
-        if _as_header(cells) != self._header:
+        if not self._header or _as_header(cells) != self._header:
             return False
         below_comment, state.heading_line = number - 3 <= state.last_comment > state.last_row, 0
         what = "section" if state.last_message > state.last_row else "header"

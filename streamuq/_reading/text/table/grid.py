@@ -90,7 +90,7 @@ class Grid:
         for at in (at for at in self.typed if self.kinds[at] == Kind.QUANTITY):
             ends = {row.cells[at].partition(" ")[2] for row in self.rows}
             if len(ends) > 1 and all(len(end) < 2 and end == end.upper() for end in ends):
-                return self.spaced
+                return self.spaced and self.joins_words
         return False
 
     def between(self, floor: int, before: int) -> list[Cut]:

@@ -53,14 +53,14 @@ def _is_ragged(grid: Grid, rows: list[Cut]) -> bool:
 
 def _decimal_mark(grid: Grid, first: int, warnings: list[str]) -> str:
     """The mark that the numbers use. 1,234 alone says nothing."""
-    cells = {cell: line for line, cell in reversed(grid.numbers) if line >= first}
-    if not (commas := [(line, cell) for cell, line in cells.items() if "," in cell]):
+    marked = [(at, x) for at, x in grid.numbers if at >= first and ("." in x or "," in x)]
+    if not (commas := [(at, cell) for at, cell in marked if "," in cell]):
         return "."
-    telling = (cell for cell in cells if {*cell} & {*".,"} and not may_be_thousands(cell))
+    telling = (cell for _, cell in marked if not may_be_thousands(cell))
     if votes := Counter("," if number(cell) is None else "." for cell in telling):
-        return "," if votes[","] > votes["."] else "."
-    line, cell = min(commas)
-    if grid.delimiter == ";" and "." not in "".join(cells):
+        return votes.most_common(1)[0][0]
+    line, cell = commas[0]
+    if grid.delimiter == ";" and len(commas) == len(marked):
         warnings.append(f"the comma in {quoted(cell)} was read as a decimal mark (see --decimal)")
         return ","
     advice = "name the decimal mark with --decimal , or --decimal ."
