@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 
@@ -62,13 +62,15 @@ class Study(Gathered[Series]):
             each.alert for series in measured for each in series.lookouts.values()
         )
 
-    def finish(self) -> Iterator[str]:
-        """No more rows will come. It gives any last warnings."""
+    def finish(self) -> list[str]:
+        """No more rows will come. It returns any last warnings."""
+        notes = []
         for unit in self._units():
             with self._minded(unit):
                 unit.look(last=True)
             if isinstance(unit, Together) and not self._counts(unit):
-                yield from unit.unpaired()
+                notes += unit.unpaired()
+        return notes
 
     def answers(self, *, drawn: bool = False, most: int | None = None) -> list[Answer]:
         """The answers now, by file and then in order of appearance, of at `most` so many series."""

@@ -71,8 +71,10 @@ class Together:
 
     def unpaired(self) -> list[str]:
         """A warning if paired systems differ in length, as they do when one lacks a row."""
+        if not self._settings.given.paired:
+            return []
         counts = {sum(run.count for run in runs) for runs in self._systems().values()}
-        if not self._settings.given.paired or len(counts) == 1:
+        if len(counts) == 1:
             return []
         return [
             f"the systems have from {min(counts):,} to {max(counts):,} rows, and were paired in "

@@ -35,10 +35,8 @@ SUREST = 12.0  # and one that is however few the times.
 RECORD, RECORD_DOUBT = 1.1, 10.0  # After an incident, so is this multiple of the baseline's record,
 FAR = 2.0  # or of this mean score, if that is more.
 BEYOND = 4.0  # The least mean score that is a change while a baseline is scant.
-BURST, BURST_EVENTS = (
-    32,
-    8,
-)  # Rare events in a row that are no change, until so many bursts are seen.
+# Rare events in a row that are no change, until so many bursts are seen.
+BURST, BURST_EVENTS = 32, 8
 
 # Learning (parts "short" and "incidents").
 FEWEST_LEARNED = 100  # Observations, for ``learn=``.
@@ -60,19 +58,16 @@ EPISODE, EPISODE_ENDS = 16, 0.5
 PROFILE_SHARE = 0.25  # A cycle that was not given is used if it predicts this much of the variance.
 MOST_WAVES = 14  # It spans the fewest of its strongest waves, up to this many,
 AS_GOOD = 1.15  # that leave no more than this multiple of the least variance.
-SLIP, SLIP_SCATTERS = (
-    0.5,
-    4.0,
-)  # A period is whole unless its phase slips so many values and scatters.
+# A period is whole unless its phase slips so many values and scatters.
+SLIP, SLIP_SCATTERS = 0.5, 4.0
 FOLDS = 8
 SCALE_VALUES = 64  # Neighbouring phases are pooled until a scale rests on this many values.
 
 # When to look (parts "delays" and "speed").
 LEAST_PAUSE, CHUNK, MOST_PAUSE = 8, 40, 8192
 FIRST_PAUSE = 24  # With a new baseline: about as soon as a change that came with it can show.
-LOOKS_IN_BASELINE = (
-    32  # A baseline that is still growing gets at least this many in its own length.
-)
+# A baseline that is still growing gets at least this many in its own length.
+LOOKS_IN_BASELINE = 32
 WILD = 4.25  # A value that scores more than this prompts a look at once.
 RUN = 12  # So do this many high or low values in a row, at the end of a chunk.
 UNUSUAL = 0.001  # The share of calm chunks beyond each of the lookout's bounds, at TESTS_AT,
@@ -85,8 +80,7 @@ LIKELY = 0.75  # A sum past this share of its limit has changed too, or is still
 WIDER = 2.0  # When both have changed, steps that grew this many times make it a change of spread.
 
 # After an alarm (part "incidents").
-QUIET_WINDOWS = (
-    3  # A series is back to normal after this many of the alarm's windows without a sign of it.
-)
+# A series is back to normal after this many of the alarm's windows without a sign of it.
+QUIET_WINDOWS = 3
 SHORTEST_QUIET = 128
 WORSE = 2.0  # Until then, only a sum this many times as far out as before raises another alarm.

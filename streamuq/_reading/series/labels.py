@@ -71,8 +71,7 @@ def _places(sample: Sample) -> list[int]:
 
 def find_suspects(sample: Sample) -> list[str]:
     """Warn of the finest label that seems to matter. One that has not varied yet is watched."""
-    layout = sample.layout
-    labels = [at for at in (*layout.metric, sample.by) if at is not None]
+    layout, labels = sample.layout, sample.splitters
     used = *labels, sample.time, layout.phase
     unused = [at for at in range(layout.width) if at not in used][: 10 * MOST_COMPARED]
     steady = [(at, label(sample.cells[at][0])) for at in unused if _is_steady(sample, at)]

@@ -167,7 +167,7 @@ def _find_totals(sample: Sample) -> None:
     counts = Counter(sample.cells.flat)
     layout.labels = [cell for cell, count in counts.items() if count > 1 and says_total(cell)]
     for at in [] if layout.delimiter else sample.of_kind(Kind.TEXT)[:1]:
-        layout.title = None if at in (sample.by, *layout.metric) else at
+        layout.title = None if at in sample.splitters else at
 
 
 def _clock(sample: Sample) -> int | None:
@@ -177,15 +177,14 @@ def _clock(sample: Sample) -> int | None:
         return None
     if series := sample.named("clock", sample.of_kind(Kind.LIST)):
         return series[0] if layout.measures else None
-    labels = [at for at in (*layout.metric, sample.by) if at is not None]
-    cells = sample.cells[:, groups(sample.cells, labels)[0]]
-    ranks = (_rank(sample, at, cells[at]) for at in _may_be_clocks(sample, cells, labels))
+    cells = sample.cells[:, groups(sample.cells, sample.splitters)[0]]
+    ranks = (_rank(sample, at, cells[at]) for at in _may_be_clocks(sample, cells))
     return min(filter(None, ranks), default=[None])[-1]
 
 
-def _may_be_clocks(sample: Sample, cells: np.ndarray, labels: list[int]) -> list[int]:
+def _may_be_clocks(sample: Sample, cells: np.ndarray) -> list[int]:
     """Steps that start again with each epoch begin no run, so then the epoch is the clock."""
-    every = [at for at in sample.of_kind(Kind.NUMBER, Kind.TIME) if at not in labels]
+    every = sorted({*sample.of_kind(Kind.NUMBER, Kind.TIME)} - {*sample.splitters})
     epochs = (at for at in every if re.fullmatch("(?i)epoch|episode", sample.layout.names[at]))
     lasting = [at for at in epochs if 2 * len({*cells[at]}) <= len(cells[at])]
     return lasting or every[: 10 * MOST_COMPARED]

@@ -36,6 +36,11 @@ class Sample:
         dated = self.of_kind(Kind.NUMBER, Kind.TIME)
         self.timed = [at for at in dated if at == self.time or self.tells_time(at)][:MOST_COMPARED]
 
+    @property
+    def splitters(self) -> list[int]:
+        """The labels that split the rows: those of the metric, and the user's."""
+        return [at for at in (*self.layout.metric, self.by) if at is not None]
+
     def of_kind(self, *kinds: Kind) -> list[int]:
         return [at for at, kind in enumerate(self.layout.kinds) if kind in kinds]
 

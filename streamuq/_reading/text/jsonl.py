@@ -45,6 +45,8 @@ _ABSENT = ""
 
 def sniff_json(sample: Sequence[Line]) -> Finding | None:
     """The layout if the sample is JSON Lines, and None if it is not JSON at all."""
+    if not any("{" in text or "[" in text for _, text in sample):
+        return None
     content = {at: text.strip() for at, text in sample if _is_content(text)}
     records = [*filter(None, map(_record, content.values()))]
     start, first = next(iter(content.items()), (0, ""))

@@ -68,13 +68,13 @@ def _sheet(book: Any, wanted: str | None, warn: Warn) -> Any:
 def _merged_down(package: Any, title: str) -> Merged:
     """openpyxl does not tell of merged cells unless it holds the whole sheet in memory."""
     path = next(link.target for sheet, link in package.parser.find_sheets() if sheet.name == title)
+    position = needed("openpyxl", "excel").utils.column_index_from_string
     merged, text = defaultdict(set), b""
     with package.archive.open(path) as part:
         while data := part.read(BLOCK_BYTES):
             text = text[-100:] + data
             for column, top, bottom in re.findall(_MERGED, text):
-                at = needed("openpyxl", "excel").utils.column_index_from_string(column.decode())
-                merged[int(top)].add((at - 1, int(bottom)))
+                merged[int(top)].add((position(column.decode()) - 1, int(bottom)))
     return merged
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from itertools import pairwise
 
 from streamuq._reading.cells.kinds import number
@@ -18,6 +19,7 @@ def find_beginning(grid: Grid) -> tuple[int, Cut]:
     floors = [0, *(stretch[-1].number for stretch in stretches)]
     longest = stretches.index(max(stretches, key=len))
 
+    @functools.cache
     def names(at: int) -> list[str]:
         offers = find_offers(grid, floors[at], stretches[at][0].number)
         return best_offer(offers, grid).names if offers else []

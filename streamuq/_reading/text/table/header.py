@@ -87,9 +87,8 @@ def _units_below(header: Cut, grid: Grid) -> Offer | None:
 
 def _grouped(offer: Offer, grid: Grid) -> list[str]:
     """Names that repeat, set apart by those of their groups in the line above, if they are."""
-    given = [*filter(None, offer.names)]
     above = grid.between(offer.line.number - 2, offer.line.number)
-    if len({*given}) == len(given) or offer.has_units or not above:
+    if not offer.repeats or offer.has_units or not above:
         return []
     padded = above[0].cells + [""] * (0 if grid.spaced else len(offer.names))
     groups: Iterator[str] = accumulate(padded, lambda before, name: name or before)

@@ -22,13 +22,15 @@ def legends(comments: list[str], width: int) -> tuple[list[str], list[str]] | No
 
 def names_in_rows(grid: Grid) -> list[str]:
     """In rows like "step 5 loss 0.2", the words that always stand before a number name it."""
+    if not grid.spaced or len(grid.rows) < 3:
+        return []
     names, words = list[str](), list[str]()
     for at, kind in enumerate(grid.kinds[: grid.width]):
         word, *others = {row.cells[at] for row in grid.rows}
         names.append(_name(words) if kind in NUMERIC else "")
         words = [*words, word] if kind == Kind.TEXT and not others else []
     count = sum(kind in NUMERIC for kind in grid.kinds[: grid.width])
-    return names if 2 * sum(map(bool, names)) > count and grid.spaced and grid.rows[2:] else []
+    return names if 2 * sum(map(bool, names)) > count else []
 
 
 def _name(words: list[str]) -> str:

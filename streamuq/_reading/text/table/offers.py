@@ -25,10 +25,14 @@ class Offer(NamedTuple):
     names: list[str]
 
     @property
+    def repeats(self) -> bool:
+        given = [*filter(None, self.names)]
+        return len({*given}) < len(given)
+
+    @property
     def is_timed(self) -> bool:
         """Whether the names start with a clock's and do not repeat, as units like "Idx C C" do."""
-        given = [*filter(None, self.names)]
-        return role(self.names[0]) == "clock" and len({*given}) == len(given)
+        return role(self.names[0]) == "clock" and not self.repeats
 
     @property
     def has_units(self) -> bool:
